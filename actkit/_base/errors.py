@@ -92,7 +92,15 @@ class InputError(ActkitError, ValueError):
 
 
 class ActkitWarning(UserWarning):
-    """The base of every warning that actkit gives.
+    r"""The base of every warning that actkit gives.
+
+    Attributes
+    ----------
+    reason
+        What happened, and what to do about it.
+    code
+        The kind of warning, such as ``split-leaks``. It ends the message, in square brackets, and
+        stays the same in later releases, whereas the wording may change.
 
     Examples
     --------
@@ -103,7 +111,20 @@ class ActkitWarning(UserWarning):
     ...     list(actkit.learn.ShuffledSplit(2).split(np.zeros((4, 1)), [0, 0, 1, 1]))
     Traceback (most recent call last):
     actkit...LeakageWarning: ...
+
+    Or silence one kind, by its code:
+
+    >>> with warnings.catch_warnings(action="error"):
+    ...     warnings.filterwarnings("ignore", r".*\[split-leaks\]")
+    ...     folds = list(actkit.learn.ShuffledSplit(2).split(np.zeros((4, 1)), [0, 0, 1, 1]))
     """
+
+    def __init__(self, reason: object = "", code: str = "") -> None:
+        super().__init__(reason, code)
+        self.reason, self.code = str(reason), code
+
+    def __str__(self) -> str:
+        return f"{self.reason} [{self.code}]" if self.code else self.reason
 
 
 class LeakageWarning(ActkitWarning):
@@ -119,19 +140,25 @@ class LeakageWarning(ActkitWarning):
     """
 
 
-def warn(message: str, category: type[Warning] = ActkitWarning) -> None:
+def warn(reason: str, category: type[ActkitWarning] = ActkitWarning, *, code: str) -> None:
     """Give a warning that points at the user's own line, however deep it arises."""
-    if (held := getattr(_this_thread, "warnings", None)) is not None:
-        held.append((message, category))
+    warn_again(category(reason, code))
+
+
+def warn_again(warning: ActkitWarning) -> None:
+    """Give a warning that was caught or held elsewhere."""
+    held = getattr(_this_thread, "warnings", None)
+    if held is not None:
+        held.append(warning)
         return
     frame, level = currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("actkit."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager
-def holding_warnings() -> Iterator[list[tuple[str, type[Warning]]]]:
+def holding_warnings() -> Iterator[list[ActkitWarning]]:
     """List what this thread gives to `warn`, so that a worker can send it to the user's process."""
     _this_thread.warnings = []
     try:

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from typing import Any, TypeVar
 
 from actkit._base.checks import check_number
-from actkit._base.errors import ActkitError, UsageError, holding_warnings, warn
+from actkit._base.errors import ActkitError, ActkitWarning, UsageError, holding_warnings, warn_again
 from actkit._base.memory import keep_freed_memory
 from actkit._base.progress import track
 
@@ -149,8 +149,8 @@ def _on_cluster(
         )
         try:
             for result, warnings in results:
-                for message, category in warnings:
-                    warn(message, category)
+                for warning in warnings:
+                    warn_again(warning)
                 yield result
         except KilledWorker as error:
             raise ActkitError(
@@ -162,7 +162,7 @@ def _on_cluster(
             results.close()
 
 
-def _call(item: T, function: Callable[[T], R]) -> tuple[R, list[tuple[str, type[Warning]]]]:
+def _call(item: T, function: Callable[[T], R]) -> tuple[R, list[ActkitWarning]]:
     keep_freed_memory()
     with holding_warnings() as warnings:
         return function(item), warnings

@@ -18,6 +18,9 @@ MOTION_SENSORS = ("acc", "linacc", "gyro")
 SENSOR_COLUMNS = {"acc": AXES, "linacc": AXES, "gyro": AXES, "hr": ("bpm",)}
 SENSOR_UNITS = {"acc": "m/s^2", "linacc": "m/s^2", "gyro": "rad/s", "hr": "bpm"}
 
+DEVICE_GUESSED = "device guessed"
+"""A key of `Recording.facts`; see `Recording.device_was_guessed`."""
+
 Time = TypeVar("Time", int, np.ndarray)
 
 
@@ -42,6 +45,8 @@ class Recording:
     axes
         How its axes lie on the body, if known: ``x``, ``y`` or ``z`` for the one that runs along
         the limb or trunk, or ``free`` if the device may lie any way round.
+    facts
+        What its reader found out, as text by name. A corpus keeps these.
 
     Examples
     --------
@@ -60,6 +65,12 @@ class Recording:
     placement: str | None = None
     side: str | None = None
     axes: str | None = None
+    facts: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    @property
+    def device_was_guessed(self) -> bool:
+        """Whether `device` is only a default, as neither its file nor a hint named it."""
+        return DEVICE_GUESSED in self.facts
 
     @property
     def summary(self) -> Summary:

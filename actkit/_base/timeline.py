@@ -221,7 +221,8 @@ def _counted_once(merged: pd.DataFrame, owners: list[str]) -> pd.DataFrame:
         more = f"; and {len(remarks) - _MOST_NAMED} more" if len(remarks) > _MOST_NAMED else ""
         warn(
             f"time that overlaps was counted once: {'; '.join(remarks[:_MOST_NAMED])}{more}. If "
-            "the recordings are of different people, give each its subject="
+            "the recordings are of different people, give each its subject=",
+            code="time-counted-once",
         )
     return pd.concat(parts)
 

@@ -24,13 +24,16 @@ def command(
     hints: dict[str, Any],
     corpus: CorpusPath = DEFAULT_CORPUS,
     dataset: Annotated[str, typer.Option(help="The name to file them under.")] = "default",
+    restore: Annotated[
+        bool, typer.Option("--restore", help="Take again what was removed for its activity.")
+    ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Add recordings to a corpus."""
     report = actkit.Corpus(corpus).ingest(
-        sources, dataset, workers=workers, scheduler=scheduler, **hints
+        sources, dataset, workers=workers, scheduler=scheduler, restore=restore, **hints
     )
     show(report, as_json)
     if report.rejected:

@@ -21,11 +21,11 @@ from actkit._base.spool import spooled
 from actkit.corpus import _edits, _queries
 from actkit.corpus._calibrate import calibrate, clear_calibrations
 from actkit.corpus._edit_log import edits_frame
-from actkit.corpus._editor import SessionEditor, one_session
-from actkit.corpus._index import Index, iter_records
+from actkit.corpus._editor import SessionEditor
+from actkit.corpus._index import Index
 from actkit.corpus._ingest import ingest
 from actkit.corpus._quality import quality_frame
-from actkit.corpus._queries import Filters
+from actkit.corpus._queries import Filters, each_session, one_session
 from actkit.corpus._report import IngestReport
 from actkit.corpus._sync import store_shifts, sync_frame
 from actkit.corpus._totals import datasets_frame, minutes_frame
@@ -93,6 +93,7 @@ class Corpus:
         *,
         workers: int | None = None,
         scheduler: Scheduler = None,
+        restore: bool = False,
         **hints: Any,
     ) -> IngestReport:
         """Add recordings. Their format is detected, and the files are never written to.
@@ -113,6 +114,8 @@ class Corpus:
             The address of a Dask scheduler, or a client. Its workers read the files and write
             samples into this folder, so they need both at the same paths. Only this process
             writes the index.
+        restore
+            Take again the recordings that `remove` took out for their activity.
         **hints
             What the files do not say, such as ``subject``, ``device``, ``activity``, ``units``,
             ``rate``, ``timezone`` and ``format``; see `actkit.readers.Hints`.
@@ -129,7 +132,8 @@ class Corpus:
         >>> corpus.ingest(raw, "pilot").added, corpus.ingest(raw, "pilot").unchanged
         (4, 4)
         """
-        return ingest(self._index, source, str(dataset), make_hints(hints), workers, scheduler)
+        known = make_hints(hints)
+        return ingest(self._index, source, str(dataset), known, workers, scheduler, restore)
 
     def datasets(self, **filters: Names) -> pd.DataFrame:
         """Sum up each data set.
@@ -545,7 +549,7 @@ class Corpus:
         """
         from actkit import plot
 
-        found = one_session(self, session)
+        found = one_session(self._index, session)
         return plot.session(found, ax, timeline=timeline, sensors=sensors, start=start, end=end)
 
     def annotate(
@@ -586,15 +590,15 @@ class Corpus:
         from actkit.annotate import open_annotator
 
         options = {"timeline": timeline, "activities": activities, "sensors": sensors}
-        return open_annotator(SessionEditor(self, session), show=show, **options)
+        return open_annotator(SessionEditor(self._index, session), show=show, **options)
 
     def relabel(
         self,
         session: Names,
         activity: str | None,
         *,
-        start: float | None = None,
-        end: float | None = None,
+        start: _edits.Moment | None = None,
+        end: _edits.Moment | None = None,
     ) -> None:
         """Label a session, or part of one, in place of what it had. No sample is rewritten.
 
@@ -605,7 +609,8 @@ class Corpus:
         activity
             The new label; None leaves the time unlabelled.
         start, end
-            Seconds since the session began; by default all of it.
+            Seconds since the session began, or datetimes such as those of a diary's row. By
+            default all of it.
 
         Examples
         --------
@@ -616,7 +621,7 @@ class Corpus:
         [[20.0, 30.0]]
         """
         name = None if activity is None else activity_name(activity)
-        edit = partial(_edits.relabelled, activity=name, start_s=start, end_s=end)
+        edit = partial(_edits.relabelled, activity=name, start=start, end=end)
         _edits.edit_sessions(self._index, Filters.of({"session": as_names(session) or ()}), edit)
 
     def rename_activity(self, old: Names, new: str, **filters: Names) -> int:
@@ -779,6 +784,7 @@ class Corpus:
 
         With ``activity=``, only that activity's time goes. Where a session holds other time too,
         its recordings stay, and the time is left out of every window until it is relabelled.
+        Either way it stays out when its files are ingested again.
 
         Returns
         -------
@@ -795,8 +801,7 @@ class Corpus:
         chosen = Filters.for_index(self._index, filters)
         if not chosen.allowed:
             raise UsageError("remove needs a filter, such as dataset= or session=")
-        changes = _edits.edit_sessions(self._index, chosen, partial(_edits.without, filters=chosen))
-        return sum(len(before.recordings) - len(after.recordings) for before, after in changes)
+        return _edits.remove(self._index, chosen)
 
     def verify(self, *, repair: bool = False, workers: int | None = None) -> Verification:
         """Read every stored file, and find those that are missing, altered or orphaned.
@@ -837,7 +842,7 @@ class Corpus:
     ) -> pd.DataFrame:
         chosen = feature_set(features) if columns is None else feature_set(features).only(columns)
         windowing = {field.name: options.pop(field.name, None) for field in fields(WindowSpec)}
-        sessions = spooled(self._each_session(options, calibrated=True))
+        sessions = spooled(each_session(self._index, options, calibrated=True))
         recorded, slow = set(), []
         for session in sessions:  # in one pass, as they may come from a file
             recorded.add(device_sensors(session))
@@ -848,22 +853,12 @@ class Corpus:
                 sessions = spooled(_worn_time(sessions, spec, worn_only, workers, client))
             made = make(sessions, chosen, spec, workers, client)
         if made.attrs["note"] and windowing["sensors"] is None:
-            warn(made.attrs["note"])
+            warn(made.attrs["note"], code="sensor-unused")
         warn_of_slow_recordings(slow, spec, made)
         return made
 
     def _load(self, filters: Mapping[str, Names], calibrated: bool) -> list[Session]:
-        return list(self._each_session(filters, calibrated))
-
-    def _each_session(self, filters: Mapping[str, Names], calibrated: bool) -> Iterator[Session]:
-        """Yield sessions from one view of the index. Writers wait until the last is taken."""
-        chosen = Filters.for_index(self._index, filters)
-        with self._index.reading() as connection:
-            if connection.scalar(chosen.session_names().limit(1)) is None:
-                raise UsageError(chosen.why_empty(connection))
-            chosen.warn_of_misspellings(connection)
-            for record in iter_records(connection, chosen.session_names()):
-                yield chosen.narrow(record, self.path, calibrated)
+        return list(each_session(self._index, filters, calibrated))
 
     def _query(
         self, query: Callable[[Connection, Filters], pd.DataFrame], filters: dict[str, Names]
@@ -874,7 +869,7 @@ class Corpus:
             if len(frame):
                 chosen.warn_of_misspellings(connection)
             elif chosen.allowed and not connection.scalar(chosen.session_names()):
-                warn(chosen.why_empty(connection))
+                warn(chosen.why_empty(connection), code="no-match")
         return frame
 
     def _headline(self, datasets: pd.DataFrame) -> str:

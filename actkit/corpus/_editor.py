@@ -4,30 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from actkit._base.errors import CorpusError, UsageError
-from actkit._base.names import activity_name, as_names
+from actkit._base.errors import CorpusError
+from actkit._base.names import activity_name
 from actkit._base.sessions import Session, Shift
 from actkit.corpus import _edits
-from actkit.corpus._queries import Filters
+from actkit.corpus._index import Index
+from actkit.corpus._queries import Filters, one_session
 from actkit.corpus._records import Stored
 
-if TYPE_CHECKING:
-    from actkit.corpus._corpus import Corpus
-
 _Step = tuple[Stored, Stored]
-
-
-def one_session(corpus: Corpus, session: Any) -> Session:
-    """Load a session by its id, its row of `Corpus.sessions`, or an earlier load of it."""
-    name = session.name if isinstance(session, Session) else getattr(session, "session", session)
-    names = as_names(name) or ()
-    if len(names) != 1:
-        raise UsageError(
-            f"session must be one session's id, got {len(names)}; corpus.sessions() lists them"
-        )
-    return corpus.load(session=names)[0]
 
 
 class SessionEditor:
@@ -37,19 +24,21 @@ class SessionEditor:
     overlap, removed time, or a label's tie to its file.
     """
 
-    def __init__(self, corpus: Corpus, session: Any) -> None:
-        self._corpus = corpus
-        self._name = one_session(corpus, session).name
+    def __init__(self, index: Index, session: Any) -> None:
+        self._index = index
+        self._name = one_session(index, session).name
         self._done: list[_Step] = []
         self._undone: list[_Step] = []
 
     def load(self) -> Session:
         """Give the session as it is stored now."""
-        return one_session(self._corpus, self._name)
+        return one_session(self._index, self._name)
 
     def activities(self) -> list[str]:
         """List the activities of the session's data set."""
-        return sorted(set(self._corpus.labels(dataset=self.load().dataset)["activity"]))
+        chosen = Filters.of({"dataset": self.load().dataset})
+        with self._index.reading() as connection:
+            return sorted(chosen.values(connection, "activity"))
 
     def relabel(self, intervals: Iterable[tuple[float | None, float, str | None]]) -> None:
         """Give each start and end its activity, or none, all in one step."""
@@ -103,8 +92,8 @@ class SessionEditor:
 
     def _store(self, edit: Callable[[Stored], Stored]) -> _Step:
         chosen = Filters.of({"session": self._name})
-        ((before, after),) = _edits.edit_sessions(self._corpus._index, chosen, edit)
-        return Stored.of(before, self._corpus.path), Stored.of(after, self._corpus.path)
+        ((before, after),) = _edits.edit_sessions(self._index, chosen, edit)
+        return Stored.of(before, self._index.root), Stored.of(after, self._index.root)
 
 
 def _state(stored: Stored) -> tuple[Any, ...]:

@@ -1,12 +1,16 @@
 """Read format 1, which kept a session's labels as one list, edited or not."""
 
-import hashlib
+import re
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from urllib.parse import quote
 
-from actkit._base.sessions import Session
+from sqlalchemy import Connection, Text, select
+
+from actkit._base.names import hyphenate
 from actkit.corpus._labelling import Edit, readings_of
-from actkit.corpus._records import Record, Row, edit_json, label_json, reading_json
+from actkit.corpus._records import Record, Row, edit_json, reading_json
+from actkit.corpus._schema import labels, sessions
 
 FACT = "format_1"
 """The key of a session's facts that says what format 1 knew of its labels."""
@@ -52,13 +56,25 @@ def upgraded(record: Record) -> Record:
     return replace(record, session=row)
 
 
-def hash_labels(session: Session) -> str:
-    """Hash the labels that a reader gave, as format 1 did to notice when they changed."""
-    groups = [
-        [
-            {"activity": activity, "device": device, "start_ns": start_ns, "end_ns": end_ns}
-            for activity, start_ns, end_ns, device in map(label_json, group)
-        ]
-        for group in (session.labels, session.excluded)
-    ]
-    return hashlib.sha256(repr(groups).encode()).hexdigest()[:16]
+def is_newer_sidecar(copy: Record, indexed: Record, root: Path) -> bool:
+    """Compare rows that have no revisions. Format 1 wrote the copy last, and undid no edit."""
+    is_whole = all((root / row["path"]).exists() for row in copy.recordings)
+    return is_whole and bool(copy.session["edits"] or not indexed.session["edits"])
+
+
+def journalled_folder(names: list[str]) -> str:
+    """Give the folder of a data set, subject and session, which is how format 1 journalled it."""
+    encoded = (re.sub(r"\.$", "%2E", quote(name, safe="")) for name in names)
+    return "store/dataset={}/subject={}/session={}".format(*encoded)
+
+
+def stored_spelling(connection: Connection, given: str, activity: str) -> str:
+    """Find an activity such as ``1.5``, now ``1-point-5``, where format 1 spelt it ``1-5``."""
+    old_name = hyphenate(given)
+    if old_name == activity:
+        return activity
+    held = select(labels.c.activity).join(sessions).limit(1)
+    is_old = sessions.c.facts.cast(Text).contains(FACT)
+    if connection.scalar(held.where(labels.c.activity == activity)):
+        return activity
+    return connection.scalar(held.where(labels.c.activity == old_name, is_old)) or activity

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -58,6 +58,11 @@ class Index:
             elif version == 1:
                 _migrate(connection)
             yield connection
+
+    def stored_spellings(self, activities: Mapping[str, str]) -> tuple[str, ...]:
+        """Spell activities as this index has them, given today's spelling of each as typed."""
+        with self.reading() as connection:
+            return tuple(_format1.stored_spelling(connection, *pair) for pair in activities.items())
 
     def refuse_newer_format(self) -> None:
         """Raise for a newer format, and for nothing else: a damaged index can still be repaired."""
@@ -119,8 +124,7 @@ def _migrate(connection: Connection) -> None:
     for name in ("labels", "recordings", "sessions"):
         connection.exec_driver_sql(f"DROP TABLE {name}")
     _create_tables(connection)
-    for record in records:
-        put_record(connection, record)
+    put_records(connection, records)
 
 
 def all_records(index: Index) -> list[Record]:
@@ -158,17 +162,17 @@ def _rows(connection: Connection, query: Select) -> list[Row]:
     return [dict(zip(columns, row, strict=True)) for row in result.all()]
 
 
-def put_record(connection: Connection, record: Record) -> None:
-    """Write a session's rows in place of any it had. One with no recordings is removed."""
-    database = driver(connection)
-    database.execute("DELETE FROM sessions WHERE session = ?", [record.name])
-    if record.recordings:
-        _insert(database, sessions, [record.session])
-        _insert(database, recordings, record.recordings)
-        _insert(database, labels, record.labels)
+def put_records(connection: Connection, records: Sequence[Record]) -> None:
+    """Write sessions' rows in place of any that they had. One with no recordings is removed."""
+    database = _driver(connection)
+    database.executemany("DELETE FROM sessions WHERE session = ?", [[r.name] for r in records])
+    kept = [record for record in records if record.recordings]
+    _insert(database, sessions, [record.session for record in kept])
+    _insert(database, recordings, [row for record in kept for row in record.recordings])
+    _insert(database, labels, [row for record in kept for row in record.labels])
 
 
-def driver(connection: Connection) -> sqlite3.Connection:
+def _driver(connection: Connection) -> sqlite3.Connection:
     """Reach past SQLAlchemy, which takes longer than SQLite over one session's statements."""
     return cast(sqlite3.Connection, connection.connection.driver_connection)
 

@@ -59,6 +59,11 @@ class Edit:
         return self.kind in ("relabel", "add")
 
     @property
+    def covers_session(self) -> bool:
+        """Whether it leaves nothing of the labels before it."""
+        return self.kind == "relabel" and self.start_ns is None and self.end_ns is None
+
+    @property
     def label(self) -> Label:
         """Its interval."""
         return Label(self.activity or "", self.start_ns, self.end_ns, self.device)
@@ -134,7 +139,7 @@ def logged(edits: Sequence[Edit], new: Edit) -> tuple[Edit, ...]:
     """Add an edit to a log, less whatever it overwrites, so that undoing does not grow the log."""
     if new.kind != "relabel":
         return (*edits, new)
-    if new.start_ns is None and new.end_ns is None:
+    if new.covers_session:
         return (*(edit for edit in edits if not edit.is_timed), new)
     hole = new.label
     return (*(part for edit in edits for part in outside(edit, hole)), new)

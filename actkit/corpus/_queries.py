@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Column, ColumnElement, Connection, Select, Text, false, func, select
+from sqlalchemy import Column, ColumnElement, Connection, Select, false, func, select
 
-from actkit._base.errors import warn
+from actkit._base.errors import UsageError, warn
 from actkit._base.names import (
     Names,
     as_names,
@@ -22,8 +22,7 @@ from actkit._base.names import (
     suggest,
 )
 from actkit._base.sessions import Session, Shift
-from actkit.corpus import _format1
-from actkit.corpus._index import Index
+from actkit.corpus._index import Index, iter_records
 from actkit.corpus._records import Record, Row
 from actkit.corpus._schema import labels, recordings, sessions
 
@@ -67,17 +66,13 @@ class Filters:
 
     @classmethod
     def for_index(cls, index: Index, given: Mapping[str, Names]) -> "Filters":
-        """As `of`, but find an activity such as ``1.5`` also where format 1 spelt it ``1-5``."""
+        """As `of`, with each activity spelt as one index has it."""
         filters = cls.of(given)
-        spellings = {_activity(x): hyphenate(x) for x in as_names(given.get("activity")) or ()}
-        if all(name == old for name, old in spellings.items()):
+        typed = as_names(given.get("activity"))
+        if not typed:
             return filters
-        is_old = sessions.c.facts.cast(Text).contains(_format1.FACT)
-        with index.reading() as connection:
-            held = cls({}).values(connection, "activity")
-            old = set(connection.scalars(select(labels.c.activity).join(sessions).where(is_old)))
-        names = (was if now not in held and was in old else now for now, was in spellings.items())
-        return cls({**filters.allowed, "activity": tuple(names)})
+        activities = index.stored_spellings({text: _activity(text) for text in typed})
+        return cls({**filters.allowed, "activity": activities})
 
     def on(self, table: Any) -> Iterator[ColumnElement[bool]]:
         """Give the conditions on one table's own columns."""
@@ -128,7 +123,7 @@ class Filters:
         for name, values in self.allowed.items():
             valid = Filters({}).values(connection, name) if len(values) > 1 else values
             for value in sorted(set(values) - set(valid)):
-                warn(f"nothing matches {name}={value!r}. {suggest(value, valid)}")
+                warn(f"nothing matches {name}={value!r}. {suggest(value, valid)}", code="no-match")
 
     def values(self, connection: Connection, name: str) -> list[str]:
         """List the values of one keyword among what passes."""
@@ -136,6 +131,29 @@ class Filters:
         query = select(column).distinct().where(column.is_not(None), *self.on(column.table))
         query = query.where(column.table.c.session.in_(self.session_names()))
         return list(connection.scalars(query.where(_IS_LABEL) if name == "activity" else query))
+
+
+def each_session(index: Index, given: Mapping[str, Names], calibrated: bool) -> Iterator[Session]:
+    """Yield sessions from one view of the index. Writers wait until the last is taken."""
+    chosen = Filters.for_index(index, given)
+    with index.reading() as connection:
+        if connection.scalar(chosen.session_names().limit(1)) is None:
+            raise UsageError(chosen.why_empty(connection))
+        chosen.warn_of_misspellings(connection)
+        for record in iter_records(connection, chosen.session_names()):
+            yield chosen.narrow(record, index.root, calibrated)
+
+
+def one_session(index: Index, session: Any) -> Session:
+    """Load a session by its id, its row of `Corpus.sessions`, or an earlier load of it."""
+    name = session.name if isinstance(session, Session) else getattr(session, "session", session)
+    names = as_names(name) or ()
+    if len(names) != 1:
+        raise UsageError(
+            f"session must be one session's id, got {len(names)}; corpus.sessions() lists them"
+        )
+    (found,) = each_session(index, {"session": names}, calibrated=True)
+    return found
 
 
 def _show(name: str, values: tuple[str, ...]) -> str:

@@ -18,6 +18,7 @@ Slot = tuple[str, str]
 """A recording's device and sensor."""
 
 DESCRIPTION = ("device", "sensor", "placement", "side", "axes", "clock", "source")
+_READER_FACTS = "read"  # the key of a row's facts that holds `Recording.facts`
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Record:
         """Take the time as the revision, which then rises also over a removal and a new ingest."""
         revision = max(self.revision + 1, time.time_ns() // 1000)
         return replace(self, session={**self.session, "revision": revision})
+
+    def emptied(self) -> "Record":
+        """Give the rows that stand for the session's removal."""
+        return Record(self.session, [], [])
 
     def to_session(self, root: Path, calibrated: bool = False) -> Session:
         """Make a session whose samples are read from the store when they are needed."""
@@ -145,17 +150,23 @@ class Stored:
             "lapsed": dict(self.lapsed),
             "facts": self.facts,
         }
-        recordings = [
-            {
-                **recording_row(session, recording),
-                "path": recording_path(self.folder, recording),
-                "calibration": None,
-                "facts": {},
-                **self.held.get(slot_of(recording), {}),
-            }
-            for recording in sorted(session.recordings, key=slot_of)
-        ]
+        recordings = [self._row_of(r) for r in sorted(session.recordings, key=slot_of)]
         return Record(row, recordings, _label_rows(session))
+
+    def path_of(self, recording: Recording) -> str:
+        """Give the file that one of its recordings has, or is to have."""
+        held = self.held.get(slot_of(recording), {})
+        return held.get("path") or recording_path(self.folder, recording)
+
+    def _row_of(self, recording: Recording) -> Row:
+        held = self.held.get(slot_of(recording), {})
+        facts = {key: fact for key, fact in held.get("facts", {}).items() if key != _READER_FACTS}
+        return {
+            **recording_row(self.bare, recording),
+            "path": self.path_of(recording),
+            "calibration": held.get("calibration"),
+            "facts": facts | ({_READER_FACTS: dict(recording.facts)} if recording.facts else {}),
+        }
 
 
 def slot_of(recording: Recording) -> Slot:
@@ -163,10 +174,15 @@ def slot_of(recording: Recording) -> Slot:
     return recording.device, recording.sensor
 
 
+def recording_id(session: str, recording: Recording) -> str:
+    """Name a recording by its session's id, its device and its sensor."""
+    return f"{session}_{recording.device}_{recording.sensor}"
+
+
 def recording_row(session: Session, recording: Recording) -> Row:
     """Describe one recording, in the index's columns."""
     return {
-        "recording": f"{session.name}_{recording.device}_{recording.sensor}",
+        "recording": recording_id(session.name, recording),
         "session": session.name,
         **{name: getattr(recording, name) for name in DESCRIPTION},
         **vars(recording.summary),
@@ -191,17 +207,18 @@ def stored_recording(root: Path, row: Row, calibrated: bool = False) -> Recordin
     samples = ParquetSamples(stored_path(root, row), _pick(Summary, row))
     if calibrated and row["calibration"]:
         samples = CalibratedSamples(samples, **row["calibration"])
-    return Recording(samples=samples, **{name: row[name] for name in DESCRIPTION})
+    facts = row["facts"].get(_READER_FACTS, {})
+    return Recording(samples=samples, facts=facts, **{name: row[name] for name in DESCRIPTION})
 
 
 def label_json(label: Label) -> list[Any]:
-    """Spell a label out in Python's own types; readers may give NumPy's."""
+    """Serialise a label in Python's own types; readers may give NumPy's."""
     start_ns, end_ns = (None if at is None else int(at) for at in (label.start_ns, label.end_ns))
     return [str(label.activity), start_ns, end_ns, label.device]
 
 
 def reading_json(reading: Reading) -> Row:
-    """Spell a reading out."""
+    """Serialise a reading."""
     return {
         **{name: value for name, value in vars(reading).items() if name != "rank" or value},
         "sensors": list(reading.sensors),
@@ -211,7 +228,7 @@ def reading_json(reading: Reading) -> Row:
 
 
 def edit_json(edit: Edit) -> list[Any]:
-    """Spell an edit out."""
+    """Serialise an edit."""
     where = [edit.start_ns, edit.end_ns, edit.device]
     return [edit.kind, edit.activity, *where, list(edit.old), list(edit.parted)]
 

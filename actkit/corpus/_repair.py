@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import Path
 from sqlite3 import IntegrityError
 
-from actkit.corpus._index import INDEX, Index, all_records, load_records, put_record
+from actkit.corpus._index import INDEX, Index, all_records, load_records, put_records
 from actkit.corpus._records import Record
 from actkit.corpus._removals import Removals
 from actkit.corpus._sidecars import SIDECAR, is_newer, read_sidecar
@@ -83,7 +83,7 @@ def _forget(index: Index, removals: Removals) -> None:
     for record in all_records(index):
         if record in removals and read_sidecar(index.root / record.folder / SIDECAR) != record:
             with index.writing() as connection:
-                put_record(connection, Record(record.session, [], []))
+                put_records(connection, [record.emptied()])
 
 
 def _take_in(index: Index, sidecars: Iterable[Path], removals: Removals | None = None) -> None:
@@ -100,7 +100,7 @@ def _take_in(index: Index, sidecars: Iterable[Path], removals: Removals | None =
             indexed = next(iter(load_records(connection, [copy.name])), None)
             if is_newer(copy, indexed, root):
                 with suppress(IntegrityError), connection.begin_nested():
-                    put_record(connection, copy)
+                    put_records(connection, [copy])
 
 
 def _set_aside(root: Path, name: str) -> None:

@@ -1,5 +1,7 @@
 """What an ingest did."""
 
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -7,12 +9,15 @@ import pandas as pd
 
 from actkit._base.html import card
 from actkit._base.names import count
+from actkit._base.sessions import Recording, Session
+from actkit.corpus._changes import Change
+from actkit.corpus._records import recording_id
 from actkit.readers import Log
 
 
 @dataclass(repr=False)
 class IngestReport(Log):
-    """What an ingest did. Each entry of its lists has a ``source`` and a ``reason``.
+    """What an ingest did. Each entry of its lists has a ``source``, ``reason`` and ``code``.
 
     Attributes
     ----------
@@ -59,7 +64,7 @@ class IngestReport(Log):
         Returns
         -------
         pandas.DataFrame
-            With the columns ``kind``, ``source`` and ``reason``.
+            With the columns ``kind``, ``source``, ``reason`` and ``code``.
         """
         kinds = {
             "rejected": self.rejected,
@@ -67,8 +72,8 @@ class IngestReport(Log):
             "note": self.notes,
             "skipped": self.skipped,
         }
-        rows = [(kind, e.source, e.reason) for kind, entries in kinds.items() for e in entries]
-        return pd.DataFrame(rows, columns=["kind", "source", "reason"])
+        rows = [(kind, e.source, e.reason, e.code) for kind, own in kinds.items() for e in own]
+        return pd.DataFrame(rows, columns=["kind", "source", "reason", "code"])
 
     def _headline(self) -> str:
         return (
@@ -92,3 +97,75 @@ class IngestReport(Log):
 
     def _repr_html_(self) -> str:
         return card(self._headline(), self._folded())
+
+
+def report_changes(
+    report: IngestReport, changes: Sequence[Change], other_datasets: Mapping[str, set[str]]
+) -> None:
+    """Count the changes of one bundle, and put into words those that the user should know of."""
+    n_of = Counter(change.kind for change in changes)
+    report.added += n_of["add"]
+    report.replaced += n_of["replace"] + n_of["move"]
+    report.unchanged += n_of["keep"] + n_of["copy"] + n_of["doubtful copy"]
+    for change in changes:
+        if change.new and change.arrival:
+            _report_change(report, change, change.new, change.arrival.session)
+        if change.new and change.kind in ("add", "replace"):
+            for other in sorted(other_datasets.get(change.new.summary.content_hash, ())):
+                report.warn(
+                    change.source,
+                    f"has the same samples as a recording of the data set {other!r}. Used "
+                    "together, they make one person two and scores too high; choose with dataset=",
+                    code="samples-duplicated",
+                )
+    left = [(c.old.session, c.source) for c in changes if c.old and c.kind == "leave"]
+    if left:
+        n_sessions, (name, source) = len(dict(left)), min(left)
+        report.warn(
+            source,
+            f"had other samples before, which stay in {count(n_sessions, 'session')} such as "
+            f"{name}; remove what is not wanted",
+            code="path-used-again",
+        )
+
+
+def _report_change(report: IngestReport, change: Change, new: Recording, session: Session) -> None:
+    source, kind, old = change.source, change.kind, change.old
+    if kind == "unnamed":
+        hints = " and ".join(f"{name}=" for name in session.missing)
+        flags = " ".join(f"--{name}" for name in session.missing)
+        reason = f"its name gives no {' or '.join(session.missing)}; give {hints} ({flags})"
+        report.reject(source, reason)
+    elif kind == "withhold":
+        reason = "stays out, as you removed its activity; restore=True (--restore) takes it again"
+        report.warn(source, reason, code="removed-earlier")
+    elif old is None:
+        return
+    elif kind == "replace":
+        reason = f"has changed; it replaced the recording read from {old.recording.source}"
+        report.warn(source, reason, code="recording-replaced")
+    elif kind == "clash":
+        report.reject(
+            source,
+            f"is the same {new.device} {new.sensor} recording by name as {old.recording.source}, "
+            "but its samples differ; rename or remove one of them",
+        )
+    elif kind == "doubtful copy":
+        report.warn(
+            source,
+            f"has the same samples as {old.recording.source}, held as "
+            f"{recording_id(old.session, old.recording)}, and was not added again; to file it "
+            "differently, relabel or remove that session",
+            code="samples-duplicated",
+        )
+    elif kind == "move":
+        if old.session != change.home:
+            report.warn(
+                source,
+                f"has the same samples as {old.session}, of the subject {old.subject!r}; what it "
+                f"gave there is now {change.home}, of {session.subject!r}",
+                code="recording-moved",
+            )
+        if old.slot != (new.device, new.sensor):
+            reason = f"its {' '.join(old.slot)} recording is now {new.device} {new.sensor}"
+            report.warn(source, reason, code="recording-moved")

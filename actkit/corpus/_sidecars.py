@@ -43,6 +43,4 @@ def is_newer(copy: Record, indexed: Record | None, root: Path) -> bool:
         return True
     if copy.revision or indexed.revision or copy == indexed:
         return copy.revision > indexed.revision
-    # Format 1 has no revisions. It wrote the copy last, and never took an edit back.
-    is_whole = all((root / row["path"]).exists() for row in copy.recordings)
-    return is_whole and bool(copy.session["edits"] or not indexed.session["edits"])
+    return _format1.is_newer_sidecar(copy, indexed, root)

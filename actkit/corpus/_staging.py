@@ -63,7 +63,7 @@ class Stager:
                 log.reject(source, str(error))
                 continue
             for remark in describe_label_overlaps(*label_overlaps_s(session)):
-                log.warn(source, f"its labels overlap: {remark}")
+                log.warn(source, f"its labels overlap: {remark}", code="labels-overlap")
             yield session
 
     def _arrivals(self, bundle: Bundle, staged: list[_Staged]) -> list[Arrival]:

@@ -7,23 +7,21 @@ journal lists the sessions under change, so that the next writer can settle what
 
 import json
 import os
-import re
 import shutil
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
-from urllib.parse import quote
 
 from filelock import FileLock
-from sqlalchemy import Connection
 
 from actkit._base.errors import CorpusError, UsageError
 from actkit._base.files import flush_to_disk
 from actkit._base.sessions import Recording
-from actkit.corpus._index import Index, load_records, put_record
-from actkit.corpus._records import Record, Row, Slot, stored_path, within_store
+from actkit.corpus import _format1
+from actkit.corpus._index import Index, load_records, put_records
+from actkit.corpus._records import Record, within_store
 from actkit.corpus._removals import Removals, note_removals
 from actkit.corpus._sidecars import SIDECAR, is_newer, read_sidecar, sidecar_bytes
 from actkit.corpus._store import STORE, write_parquet
@@ -70,15 +68,8 @@ def unsettled_folders(root: Path) -> dict[PurePosixPath, str]:
     lines = journal.read_text("ascii").splitlines(keepends=True) if journal.exists() else []
     # Nothing was moved on the word of a line that is cut off.
     entries = [json.loads(line) for line in lines if line.endswith("\n")]
-    return {PurePosixPath(within_store(_journalled_folder(entry))): entry[-1] for entry in entries}
-
-
-def _journalled_folder(entry: list[str]) -> str:
-    if len(entry) == 2:
-        return entry[0]
-    # Format 1 listed the names.
-    names = (re.sub(r"\.$", "%2E", quote(name, safe="")) for name in entry)
-    return "store/dataset={}/subject={}/session={}".format(*names)
+    folders = (e[0] if len(e) == 2 else _format1.journalled_folder(e) for e in entries)
+    return {PurePosixPath(within_store(f)): e[-1] for f, e in zip(folders, entries, strict=True)}
 
 
 def refuse_own_place(root: Path, path: Path) -> None:
@@ -108,25 +99,35 @@ class Writer:
         self.root, self._index = index.root, index
         self._staging = self.root / _STAGING
 
-    def restore(self, row: Row, recording: Recording) -> bool:
-        """Write the file that a row names, if it is missing, and say whether it was."""
-        path = stored_path(self.root, row)
-        if path.exists():
+    def restore(self, path: str, recording: Recording) -> bool:
+        """Write a file that the index names, if it is missing, and say whether it was."""
+        file = self.root / within_store(path)
+        if file.exists():
             return False
-        path.parent.mkdir(parents=True, exist_ok=True)
-        stage(self.root, recording).replace(path)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        stage(self.root, recording).replace(file)
         return True
 
-    @contextmanager
-    def transaction(self) -> Iterator["Transaction"]:
-        """Change any number of sessions, all or none."""
+    def commit(
+        self, updates: Sequence[tuple[Record | None, Record]], staged: Mapping[str, Path]
+    ) -> None:
+        """Put sessions in place of what they were, all or none.
+
+        `staged` gives the new files by the path that each is to have in the store.
+        """
+        if not updates:
+            return
+        for before, after in updates:
+            self._refuse_if_behind(before, after)
+        records = [after.revised() for _, after in updates]
         with self._index.writing() as connection:
-            transaction = Transaction(connection, self.root)
-            yield transaction
-            self._move_in(transaction)
-        note_removals(self.root, transaction.records.values())
-        for record in transaction.records.values():
-            if record.name in transaction.may_have_lost_files:
+            put_records(connection, records)
+            self._write_journal(records)
+            for path in (path for record in records for path in _paths(record) & staged.keys()):
+                _move(staged[path], f"{self.root}/{path}")
+        note_removals(self.root, records)
+        for (before, _), record in zip(updates, records, strict=True):
+            if before and _paths(before) - _paths(record):
                 settle(self.root, record.folder, record)
             else:
                 write_sidecar(self.root, record)
@@ -145,50 +146,18 @@ class Writer:
         if self._staging.exists():
             shutil.rmtree(self._staging)
 
-    def _move_in(self, transaction: "Transaction") -> None:
-        if not transaction.records:
-            return
+    def _write_journal(self, records: Sequence[Record]) -> None:
         with (self._staging / _JOURNAL).open("w", encoding="ascii") as journal:
-            for record in transaction.records.values():
+            for record in records:
                 journal.write(json.dumps([str(record.folder), record.name]) + "\n")
             journal.flush()
             os.fsync(journal.fileno())
-        for path, staged in transaction.files.items():
-            _move(staged, f"{self.root}/{path}")
 
-
-class Transaction:
-    """Changes under way. Queries on `connection` see them."""
-
-    def __init__(self, connection: Connection, root: Path) -> None:
-        self.connection, self._root = connection, root
-        self.records: dict[str, Record] = {}
-        self.files: dict[str, Path] = {}
-        self.may_have_lost_files: set[str] = set()
-        self.removed: dict[str, PurePosixPath] = {}
-
-    def put(
-        self, record: Record, before: Record | None, staged: Mapping[Slot, Path] | None = None
-    ) -> None:
-        """Store a session in place of what it was `before`, with its new recordings' files."""
-        if record.name not in self.records:
-            self._refuse_if_behind(record, before)
-        if before and _paths(before) - _paths(record):
-            self.may_have_lost_files.add(record.name)
-        if not record.recordings:
-            self.removed[record.name] = record.folder
-        record = record.revised()
-        put_record(self.connection, record)
-        self.records[record.name] = record
-        for row in record.recordings:
-            if staged and (path := staged.get((row["device"], row["sensor"]))):
-                self.files[row["path"]] = path
-
-    def _refuse_if_behind(self, record: Record, before: Record | None) -> None:
-        copy = read_sidecar(self._root.joinpath(record.folder, SIDECAR), check=False)
-        if copy and is_newer(copy, before, self._root) and copy not in Removals(self._root):
+    def _refuse_if_behind(self, before: Record | None, after: Record) -> None:
+        copy = read_sidecar(self.root.joinpath(after.folder, SIDECAR), check=False)
+        if copy and is_newer(copy, before, self.root) and copy not in Removals(self.root):
             raise CorpusError(
-                f"{self._root}: the store has changes to {record.name} that the index lacks, as "
+                f"{self.root}: the store has changes to {after.name} that the index lacks, as "
                 "if that were from a backup; `actkit verify --repair` takes them in"
             )
 

@@ -64,7 +64,10 @@ def fetch(
         try:
             _fetch(find_manifest(STILL), raw, url)
         except InputError as error:  # a mirror may hold the 74 recordings alone
-            warn(f"{STILL}, which gives the noise figures, was not fetched: {error}")
+            warn(
+                f"{STILL}, which gives the noise figures, was not fetched: {error}",
+                code="fetch-failed",
+            )
     return folder
 
 

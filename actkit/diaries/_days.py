@@ -117,7 +117,7 @@ def person_of(name: str, records: list[Record], classes: list[str]) -> Person:
             timelines.append(timeline_of(group))
             days += _days(timelines[-1], joined(group, "enmo"))
     said = [text for record in records for text in record.warnings]
-    said += [str(warning.message) for warning in caught]
+    said += [str(getattr(one.message, "reason", one.message)) for one in caught]
     return Person(name, records, pd.concat(timelines), days, classes, list(dict.fromkeys(said)))
 
 

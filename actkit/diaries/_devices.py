@@ -27,7 +27,6 @@ MINUTE_NS = 60 * 10**9
 # A seated person's pocket can be as still as a table for some minutes.
 SHORTEST_OFF_BODY_MINUTES = 20
 
-_UNNAMED = "nothing names its device"  # how a reader notes that it fell back on a phone
 _MOST_STILL_POINTS = 3000  # more do not move a fit of six numbers
 _NOTABLE_ERROR_MG = 2.0  # a smaller gain is not worth reading the samples again
 _POOR_ERROR_MG = 10.0  # van Hees and others' bound on a usable calibration
@@ -65,11 +64,12 @@ def with_placements(session: Session, log: Log) -> Session:
     stated = {r.device for r in session.recordings if r.placement not in (None, UNKNOWN)}
     sites = {d: device_site(session, d) for d in session.devices if d not in (*stated, "phone")}
     for entry in log.notes:
-        if entry.reason.startswith(_UNNAMED) and "phone" in set(session.devices) - stated:
+        if entry.code == "device-guessed" and "phone" in set(session.devices) - stated:
             log.warn(
                 entry.source,
                 "does not name its device, and is taken to be a phone in a pocket, with no "
                 "sleep; if it was on a wrist, give device='watch' (--device watch)",
+                code="device-guessed",
             )
     recordings = []
     for recording in session.recordings:
@@ -79,6 +79,7 @@ def with_placements(session: Session, log: Log) -> Session:
                 recording.source,
                 "does not say where it was worn, and is taken to be from a wrist; if it was not, "
                 "give placement= (--placement), such as pocket",
+                code="placement-guessed",
             )
         if site is not None:
             recording = replace(recording, placement=site or WRIST)
@@ -108,6 +109,7 @@ def _scan(session: Session, device: str, log: Log, workers: int | None) -> Scan:
             recording.source,
             f"seems to be carried in a bag for {duration(np.diff(spans.in_bag).sum() / MINUTE_NS)}"
             ", which is called non-wear; a walk with no arm swing can look the same",
+            code="carried-in-bag",
         )
     points = statistics.still_points()
     calibration = estimate_calibration(points[:: len(points) // _MOST_STILL_POINTS + 1])
@@ -118,18 +120,21 @@ def _scan(session: Session, device: str, log: Log, workers: int | None) -> Scan:
             recording.source,
             f"was calibrated to gravity for ENMO, from an error of {before_mg:.0f} mg "
             f"to {after_mg:.0f} mg",
+            code="calibrated",
         )
     elif before_mg > _POOR_ERROR_MG:
         log.warn(
             recording.source,
             f"reads {before_mg:.0f} mg from 1 g at rest, and its ENMO may be off by as much; "
             f"it could not be calibrated, as {calibration.reason or 'no fit is better'}",
+            code="not-calibrated",
         )
     scan = Scan(recording, may_be_on_wrist(session, device), statistics, spans, calibration)
     if len(points) == (~statistics.is_missing).sum() > 0 and not len(scan.off):
         log.warn(
             recording.source,
             "is still throughout, and too short to tell whether it was worn; it is taken to be",
+            code="wear-not-known",
         )
     return scan
 

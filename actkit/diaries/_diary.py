@@ -81,7 +81,7 @@ def diary(
     said = [*map(str, log.warnings), *(text for record in records for text in record.warnings)]
     warnings = list(dict.fromkeys(said))
     for message in [*warnings, *(f"rejected {entry}" for entry in log.rejected)]:
-        warn(message)
+        warn(message, code="diary")
     timeline = timeline_of(records)
     notes = dict.fromkeys(note for record in records for note in record.notes)
     timeline.attrs["assumptions"] = [*warnings, *notes]

@@ -82,7 +82,7 @@ def _record(session: Session, model: Model, log: Log, workers: int | None) -> Re
         enmo_by_minute(lead, session.origin_ns),
         [health_of(scan) for scan in scans],
         list(dict.fromkeys(map(str, log.warnings))),
-        [*_notes(session, scans), *(str(e) for e in log.notes if "has no labels" not in e.reason)],
+        [*_notes(session, scans), *(str(e) for e in log.notes if e.code != "no-labels")],
     )
 
 
@@ -138,7 +138,7 @@ def _labelled(session: Session, model: Model, log: Log, workers: int | None) -> 
             basis = {"data": "as the data show", "stated": "as stated"}.get(frame["basis"], "")
             said = f"the {frame['device']}'s {frame['along']} axis runs along the body {basis}"
             own = session.recording(frame["device"], "acc") or session.recordings[0]
-            log.note(own.source, said.strip())
+            log.note(own.source, said.strip(), code="axes-chosen")
     found = found[found["activity"] != GAP]
     edges = np.column_stack([_since_start_ns(found[edge], session) for edge in ("start", "end")])
     return _rows(edges, *(found[name].to_numpy() for name in ("activity", "confidence", "devices")))

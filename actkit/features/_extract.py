@@ -62,7 +62,7 @@ def extract(
     windows = with_every_dimension(windows)
     extraction, frames, owners = _bound(chosen, windows)
     if extraction.note:
-        warn(extraction.note)
+        warn(extraction.note, code="sensor-unused")
     devices = windows["device"].values.tolist()
     arrays = [windows[s].transpose("device", "axis", "window", "time") for s in extraction.sensors]
     if windows.chunks or scheduler is not None:

@@ -67,7 +67,7 @@ def body_frames(source: Input, **hints: Any) -> pd.DataFrame:
         for device in session.devices:
             seen.setdefault(device, []).append((number, session.name, sight(session, device)))
     for entry in log.rejected:
-        warn(f"rejected {entry}")
+        warn(f"rejected {entry}", code="rejected")
     rows = [
         (number, describe_frame(name, device, frame))
         for device, own in seen.items()
@@ -194,7 +194,7 @@ def usual_frame(frames: Sequence[Frames], device: str) -> BodyFrame:
 def _settled(device: str, sightings: list[Sighting], trusting: bool = False) -> list[BodyFrame]:
     for sighting, shown in contradictions(sightings):
         where = f"in {sighting.dataset}, " if sighting.dataset else ""
-        warn(where + describe_contradiction(device, sighting, shown))
+        warn(where + describe_contradiction(device, sighting, shown), code="axes-contradicted")
     return settle_frames(sightings, trusting)
 
 

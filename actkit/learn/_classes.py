@@ -53,7 +53,7 @@ def one_spelling(table: pd.DataFrame) -> pd.DataFrame:
     if not renamed:
         return table
     pairs = ", ".join(f"{name!r} and {number!r}" for name, number in renamed.items())
-    warn(f"taken as one class, as they are the same number: {pairs}")
+    warn(f"taken as one class, as they are the same number: {pairs}", code="classes-merged")
     table = table.rename(index=renamed, level="activity")
     return table.set_axis(table.index.remove_unused_levels())
 

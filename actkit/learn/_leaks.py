@@ -30,6 +30,7 @@ def warn_of_duplicates(table: pd.DataFrame, split: str) -> None:
             f"such as {first} and {second}. A classifier can then be tested on what it was "
             "trained on, so the scores are optimistic; keep one of each",
             LeakageWarning,
+            code="samples-duplicated",
         )
 
 
@@ -72,6 +73,7 @@ def warn_of_namesakes(table: pd.DataFrame) -> None:
                 f"{seen[key]!r} and {name!r} of {dataset} count as two subjects. If they are one "
                 "person, the scores are optimistic; give them one name",
                 LeakageWarning,
+                code="subjects-alike",
             )
             return
         seen[key] = name
@@ -89,4 +91,5 @@ def warn_of_mixed_datasets(table: pd.DataFrame) -> None:
             "devices can give the class away; keep to the activities that they share, or choose "
             "one with dataset=",
             LeakageWarning,
+            code="activities-differ",
         )

@@ -26,6 +26,7 @@ def window_length(table: pd.DataFrame, given: float | None) -> float:
         f"training windows may share samples with test windows. {taken}. To be sure, pass "
         "split=actkit.learn.PersonalSplit(length=SECONDS), or set table.attrs['length_s']",
         LeakageWarning,
+        code="window-length-not-known",
     )
     return guess
 

@@ -128,7 +128,10 @@ def _named_folds(table: pd.DataFrame, split: str, splitter: Any) -> Folds:
             + (f"; these have only one: {', '.join(map(str, left_out))}" if left_out else "")
         )
     if left_out:
-        warn(f"left out, as only one {unit} has each: {', '.join(map(str, left_out))}")
+        warn(
+            f"left out, as only one {unit} has each: {', '.join(map(str, left_out))}",
+            code="classes-left-out",
+        )
     if split != "dataset":  # a device that was never trained on gives nothing away
         warn_of_mixed_datasets(table)
     if split == "subject":
@@ -166,6 +169,7 @@ def _warn_of_shared_sessions(table: pd.DataFrame, folds: list[Fold], splitter: A
             f"{type(splitter).__name__} puts windows of one session on both sides, so the scores "
             "overstate how the classifier does on a new person or day",
             LeakageWarning,
+            code="split-leaks",
         )
 
 

@@ -241,6 +241,7 @@ class ShuffledSplit(_Splitter):
             "split='shuffle' leaks: neighbouring windows of one recording land on both sides, so "
             "the scores overstate how the classifier does on a new person or day",
             LeakageWarning,
+            code="split-leaks",
         )
         return shuffled_folds(_classes(X, y), self.folds, self.seed)
 

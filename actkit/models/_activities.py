@@ -34,7 +34,10 @@ def with_activities(sessions: list[Session], activities: ActivityMap) -> list[Se
         for label in session.hidden_labels
         if maps[session.dataset].get(label.activity) in kept
     }:
-        warn(f"activity= goes by the old names, and so leaves out: {', '.join(sorted(missed))}")
+        warn(
+            f"activity= goes by the old names, and so leaves out: {', '.join(sorted(missed))}",
+            code="activities-left-out",
+        )
     return relabelled
 
 

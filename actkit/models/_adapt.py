@@ -71,11 +71,12 @@ def adapt(trained: TrainedModel, sessions: Iterable[Session], log: Log) -> Train
     if unframed:
         warn(
             f"what was shown of {', '.join(sorted(unframed))} without a body frame serves only "
-            "for other recordings without one; give axes= to adapt the whole model"
+            "for other recordings without one; give axes= to adapt the whole model",
+            code="adapted-without-frame",
         )
     for name in sorted({name for variant in variants for name in variant.classes} - known):
         guess = suggest(name, known).partition("Choose from")[0]
-        warn(f"{name!r} is new to the model, and was added. {guess}".strip())
+        warn(f"{name!r} is new to the model, and was added. {guess}".strip(), code="activity-added")
     n_windows = max(sum(len(values) for values, _ in own) for own in examples)
     history = {"adapted_windows": trained.history["adapted_windows"] + n_windows}
     return replace(

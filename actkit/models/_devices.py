@@ -90,15 +90,21 @@ def as_known_devices(trained: TrainedModel, session: Session, log: Log) -> Sessi
             log.warn(
                 source,
                 "does not say where it was worn, and is taken to be from a wrist; give placement=",
+                code="placement-guessed",
             )
         if vacant and not trained.features._reads_frames:
             log.warn(
                 source,
                 f"its axes are taken to lie as those of the model's {vacant[0]} did; "
                 "a model of the features robust2 would find out how they lie",
+                code="axes-guessed",
             )
         if peers and not vacant and sites[device] and device not in trained.devices:
-            log.warn(source, f"is not used, as another device serves as the model's {peers[0]}")
+            log.warn(
+                source,
+                f"is not used, as another device serves as the model's {peers[0]}",
+                code="device-unused",
+            )
     session = renamed(session, names)
     for device in set(_moving(session)) & set(trained.devices):
         if _is_elsewhere(trained, session, device):
@@ -107,6 +113,7 @@ def as_known_devices(trained: TrainedModel, session: Session, log: Log) -> Sessi
                 _source(session, device),
                 f"was worn at the {mount_of(session, device).placement}, and the model's {device} "
                 f"{f'at the {known}' if known else 'elsewhere'}, so its labels may be wrong",
+                code="placement-differs",
             )
     return session
 
@@ -133,7 +140,7 @@ def frames_together(trained: TrainedModel, sessions: list[Session], log: Log) ->
             found[at][device] = frame
             doubts = [describe_contradiction(device, *one) for one in contradictions([seen[at]])]
             for doubt in filter(None, [*doubts, _doubt(device, frame)]):
-                log.warn(_source(sessions[at], device), doubt)
+                log.warn(_source(sessions[at], device), doubt, code="axes-doubtful")
     return list(found)
 
 

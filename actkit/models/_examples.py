@@ -83,7 +83,7 @@ class ExampleMaker:
             self.sessions, looked_at, self.workers, trusting=True, scheduler=self.scheduler
         )
         if doubt := framed_devices(self._frames, looked_at)[1]:
-            warn(doubt)
+            warn(doubt, code="axes-doubtful")
         made: list[Examples] = []
         failures = []
         for choice in dict.fromkeys([together, *((device,) for device in together)]):
@@ -228,6 +228,7 @@ def fitting_windows(
     if found != own:
         warn(
             f"the labelled stretches are short, so windows are {found[0]:g} s with a trim of "
-            f"{found[1]:g} s, not {own[0]:g} s with {own[1]:g} s; choose others with length="
+            f"{found[1]:g} s, not {own[0]:g} s with {own[1]:g} s; choose others with length=",
+            code="windows-shortened",
         )
     return found

@@ -64,8 +64,12 @@ def usable_sessions(
 def _log_presumed_phones(log: Log) -> None:
     """Raise a reader's note to a warning, where the guess chooses among a model's devices."""
     for entry in log.notes:
-        if entry.reason.startswith("nothing names its device, so it is 'phone'"):
-            log.warn(entry.source, "does not name its device, and is read as a phone; give device=")
+        if entry.code == "device-guessed":
+            log.warn(
+                entry.source,
+                "does not name its device, and is read as a phone; give device=",
+                code="device-guessed",
+            )
 
 
 def report(log: Log, has_result: bool) -> None:
@@ -77,9 +81,9 @@ def report(log: Log, has_result: bool) -> None:
         more = f" ({len(others):,} more could not be used either)" if others else ""
         raise InputError(first.source, first.reason + more)
     for entry in log.warnings:
-        warn(str(entry))
+        warn(str(entry), code=entry.code)
     for entry in log.rejected:
-        warn(f"rejected {entry}")
+        warn(f"rejected {entry}", code=entry.code)
 
 
 def usable_rate_hz(recording: Recording, enough_hz: float) -> float:
@@ -105,6 +109,7 @@ def log_slow_stretches(trained: TrainedModel, session: Session, plan: Plan, log:
             f"is sampled at {rate_hz:.3g} Hz in the stretch from {first_ns / 1e9:.0f} to "
             f"{last_ns / 1e9:.0f} s{more}; the model needs {trained.slowest_hz:.3g} Hz or more, "
             "and leaves that out",
+            code="rate-too-low",
         )
 
 

@@ -181,7 +181,10 @@ class Model:
         if smooth and decode:
             raise UsageError("decode takes the place of smooth; give one or the other")
         if 0 < smooth < 2 * trained.spec.length:
-            warn(f"smooth is in seconds, and does nothing below {2 * trained.spec.length:g}")
+            warn(
+                f"smooth is in seconds, and does nothing below {2 * trained.spec.length:g}",
+                code="smoothing-unused",
+            )
         timeline = self._label(
             source,
             log,

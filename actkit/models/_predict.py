@@ -97,7 +97,11 @@ def _session_rows(
         if plan.pieces:
             _log_unknown_activities(trained, variant, log)
             if options.other and OTHER not in variant.names(other=True):
-                log.warn("the model", "was saved without the means to say other; train it again")
+                log.warn(
+                    "the model",
+                    "was saved without the means to say other; train it again",
+                    code="no-other-class",
+                )
             extraction = trained.extraction(variant)
             parts.append(_labelled(variant, extraction, frames, plan.pieces, length_ns, options))
     if wrist and unworn:
@@ -143,6 +147,7 @@ def _log_unknown_activities(trained: TrainedModel, variant: Variant, log: Log) -
             f"the classifier for {'+'.join(variant.devices)} ({'+'.join(variant.sensors)})",
             f"had no window of {', '.join(unknown)} to learn from, "
             "and will have called any such time something else",
+            code="activities-not-learnt",
         )
 
 

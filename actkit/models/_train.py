@@ -113,7 +113,7 @@ def train(
         raise UsageError(f"train needs an actkit.Corpus, got {type(corpus).__name__}")
     make_classifier(classifier)  # a misspelt name is found before the work
     if reason := unsavable_reason(classifier):  # no error: such a model can still predict
-        warn(reason)
+        warn(reason, code="classifier-not-savable")
     chosen = feature_set(features) if columns is None else feature_set(features).only(columns)
     sessions = list(sessions_of(corpus, filters, Log()))
     if activities is not None:
@@ -142,7 +142,9 @@ def train(
         rate_hz, source = min(too_slow)
         warn(
             f"learnt from {count(len(too_slow), 'recording')} under the {slowest_hz:.3g} Hz that "
-            f"the model will accept, such as {source} at {rate_hz:.3g} Hz; filter such sessions out"
+            f"the model will accept, such as {source} at {rate_hz:.3g} Hz; "
+            "filter such sessions out",
+            code="rate-too-low",
         )
     trained = TrainedModel(chosen, examples[0].spec, _best_first(variants), slowest_hz, history)
     return Model(replace(trained, sites=usual_sites(sessions, trained.devices)))
@@ -154,19 +156,27 @@ def _warn_of_omissions(
     """Warn of what was given but not learnt, and of what was learnt but not tested."""
     learnt = {name for variant in variants for name in variant.classes}
     if unlearnt := sorted({label.activity for s in sessions for label in s.labels} - learnt):
-        warn(f"not learnt, as no window lies within them: {', '.join(unlearnt)}")
+        warn(
+            f"not learnt, as no window lies within them: {', '.join(unlearnt)}",
+            code="activities-not-learnt",
+        )
     if unused := sorted({session.dataset for session in sessions} - set(history["datasets"])):
-        warn(f"nothing was learnt from {', '.join(unused)}; check devices=, sensors= and length=")
+        warn(
+            f"nothing was learnt from {', '.join(unused)}; check devices=, sensors= and length=",
+            code="sessions-left-out",
+        )
     if history["split"] is None:
         warn(
             "there is no honest held-out score, and confidences are not calibrated: "
-            "that takes two activities that were each recorded in more than one session"
+            "that takes two activities that were each recorded in more than one session",
+            code="no-held-out-score",
         )
     elif untested := [one for one in variants if not one.scores]:
         names = (f"{'+'.join(one.devices)} ({'+'.join(one.sensors)})" for one in untested)
         warn(
             f"too few recordings allow the split {history['split']!r}, so there is no score or "
-            f"calibration for: {', '.join(names)}"
+            f"calibration for: {', '.join(names)}",
+            code="no-held-out-score",
         )
 
 

@@ -65,7 +65,10 @@ def _own_rows(session: Session, rows: pd.DataFrame, is_dated: bool) -> pd.DataFr
             "give the rows of one, or the model itself"
         )
     how = "by the clock" if is_dated else "as if both began together"
-    warn(f"the timeline is of {other}, not {session.name}, and is drawn {how}")
+    warn(
+        f"the timeline is of {other}, not {session.name}, and is drawn {how}",
+        code="timeline-of-other-session",
+    )
     return rows
 
 

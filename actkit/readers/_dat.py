@@ -39,9 +39,14 @@ def read_records(source: Source, log: Log) -> Samples:
             source,
             f"ends in a partial record ({left_over} of 20 bytes), so it was probably cut short; "
             f"kept its {n_records:,} whole records",
+            code="file-cut-short",
         )
     if n_blank:
-        log.warn(source, f"left out {n_blank:,} records of nothing but zero bytes")
+        log.warn(
+            source,
+            f"left out {n_blank:,} records of nothing but zero bytes",
+            code="padding-left-out",
+        )
     return samples
 
 

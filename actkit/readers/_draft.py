@@ -9,7 +9,7 @@ from typing import Any
 from actkit._base.sessions import Session
 from actkit.readers._column_hint import SINGLE_ROLES
 from actkit.readers._contract import UNKNOWN, Hints
-from actkit.readers._log import ColumnsEntry
+from actkit.readers._tables._plan import Plan
 
 _HINTS = ("sensor", "rate", "time_unit", "timezone", "date_order", "encoding", "mounting", "axes")
 _OPENING = """\
@@ -24,7 +24,7 @@ _TO_FILL_IN = """\
 
 def draft_manifest(
     sources: Sequence[str],
-    tables: Mapping[str, ColumnsEntry],
+    tables: Mapping[str, Plan],
     names: Sequence[str],
     sessions: Sequence[Session],
     hints: Hints,
@@ -36,9 +36,9 @@ def draft_manifest(
     settings |= {name: getattr(hints, name) for name in ("units", "placement", "side")}
     columns = dict(hints.columns or {})
     if table:
-        settings |= _common([own.settings for own in tables.values()])
+        settings |= _common([own.as_settings() for own in tables.values()])
         columns = _common([_columns(own) for own in tables.values()])
-        settings |= _shared(sessions, table.columns)
+        settings |= _shared(sessions, table.as_columns_hint())
     lines = [f"{key} = {_toml(value)}\n" for key, value in settings.items() if value]
     listed = ", ".join(
         f"{n} {_toml(name)}" if name else str(n) for n, name in enumerate(names[:99])
@@ -68,13 +68,14 @@ def _patterns(sources: Sequence[str]) -> str | list[str]:
     return sorted(set(patterns), key=lambda pattern: (-len(pattern), pattern))
 
 
-def _columns(table: ColumnsEntry) -> dict[str, Any]:
+def _columns(plan: Plan) -> dict[str, Any]:
     """Keep the roles that a manifest has. A time of two columns is left to be found again."""
+    found = plan.as_columns_hint()
     unsaid = {"fraction", "sensor", "counter"}
-    if "fraction" in table.columns:
+    if "fraction" in found:
         unsaid.add("time")
-    columns = {role: named for role, named in table.columns.items() if role not in unsaid}
-    return columns if "time" in table.columns else {"time": None, **columns}
+    columns = {role: named for role, named in found.items() if role not in unsaid}
+    return columns if "time" in found else {"time": None, **columns}
 
 
 def _shared(sessions: Sequence[Session], columns: Mapping[str, Any]) -> dict[str, str | None]:

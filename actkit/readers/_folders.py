@@ -53,5 +53,6 @@ def subject_of(folder: PurePosixPath, hints: Hints, source: object, log: Log) ->
         source,
         "names no subject, so its folder's name stands for one; give subject= (--subject) if "
         "several folders are of one person",
+        code="subject-from-folder",
     )
     return names[0]

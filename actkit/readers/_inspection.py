@@ -15,9 +15,10 @@ from actkit._base.names import count
 from actkit._base.sessions import SENSOR_COLUMNS, Recording, Session
 from actkit.readers._contract import Hints
 from actkit.readers._draft import draft_manifest
-from actkit.readers._log import ColumnsEntry, Log
+from actkit.readers._log import Log
 from actkit.readers._read import Input, find_bundles, make_hints, read_bundle
 from actkit.readers._tables import peek
+from actkit.readers._tables._plan import Plan, PlanNote
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +67,7 @@ def inspect(source: Input, **hints: Any) -> Inspection:
 
 @dataclass(repr=False)
 class Inspection(Log):
-    """What `actkit.inspect` found. Each remark has a ``source`` and a ``reason``.
+    """What `actkit.inspect` found. Each remark has a ``source``, ``reason`` and ``code``.
 
     Attributes
     ----------
@@ -91,7 +92,7 @@ class Inspection(Log):
     @property
     def recordings(self) -> pd.DataFrame:
         """A row for each recording. ``unit`` is the table's; ``size`` is the median, in SI."""
-        tables = self._tables()
+        plans = self._plans()
         rows = [
             (
                 r.source,
@@ -99,7 +100,7 @@ class Inspection(Log):
                 s.name,
                 r.device,
                 r.sensor,
-                _unit(tables.get(r.source), r),
+                next(filter(None, (p.unit_of(r.sensor) for p in plans.get(r.source, ()))), ""),
                 *_measured(r, s),
             )
             for s in self.sessions
@@ -113,17 +114,18 @@ class Inspection(Log):
     def columns(self) -> pd.DataFrame:
         """A row for each column of each table, with its first cell and what it became."""
         rows: list[tuple[object, ...]] = []
-        tables = self._tables()
-        for source in dict.fromkeys([*tables, *(entry.source for entry in self.rejected)]):
-            roles = _roles(tables[source].columns) if source in tables else {}
-            names, cells = self._tops.get(source, ((), ()))
+        tables = [
+            (plan.source, plan.names, plan.first_row, _roles(plan.as_columns_hint()))
+            for plans in self._plans().values()
+            for plan in plans
+        ]
+        unread = dict.fromkeys(e.source for e in self.rejected if e.source in self._tops)
+        tables += [(source, *self._tops[source], {}) for source in unread]
+        for source, names, cells, roles in tables:
             for position, name in enumerate(names):
                 first = "".join(cells[position : position + 1])[:40]
-                rows.append(
-                    (source, position, name, first, roles.get(name) or roles.get(position, ""))
-                )
-            if not names:  # Parquet, whose other columns were not looked at
-                rows += [(source, None, str(name), "", role) for name, role in roles.items()]
+                became = roles.get(name) or roles.get(position, "")
+                rows.append((source, position, name, first, became))
         return _frame(rows, "source position name first became")
 
     @property
@@ -184,7 +186,8 @@ class Inspection(Log):
         pathlib.Path
             The file.
         """
-        path, tables = Path(path).expanduser(), self._tables()
+        path = Path(path).expanduser()
+        tables = {source: plans[0] for source, plans in self._plans().items()}
         described = list(tables) or [e.source for e in self.rejected if e.source in self._tops]
         if not described or described[0] == "DataFrame":
             raise DataError("a manifest describes tables in files, and there is none here")
@@ -197,7 +200,10 @@ class Inspection(Log):
         except FileExistsError:
             raise UsageError(f"{path} exists and may hold edits; give another name") from None
         if self.sessions and _hashes(inspect(self._source, manifest=path)) != _hashes(self):
-            warn(f"{path} needs editing: it does not yet read all that was read without it")
+            warn(
+                f"{path} needs editing: it does not yet read all that was read without it",
+                code="manifest-incomplete",
+            )
         return path
 
     def to_dict(self) -> dict[str, Any]:
@@ -212,8 +218,13 @@ class Inspection(Log):
         kinds = ("rejected", "warnings", "notes", "skipped")
         return tables | {kind: list(map(asdict, getattr(self, kind))) for kind in kinds}
 
-    def _tables(self) -> dict[str, ColumnsEntry]:
-        return {entry.source: entry for entry in self.notes if isinstance(entry, ColumnsEntry)}
+    def _plans(self) -> dict[str, list[Plan]]:
+        """List the plan of each section that was read, by file."""
+        plans: dict[str, list[Plan]] = {}
+        for entry in self.notes:
+            if isinstance(entry, PlanNote):
+                plans.setdefault(entry.source, []).append(entry.plan)
+        return plans
 
     def _frames(self) -> dict[str, pd.DataFrame]:
         return {"recordings": self.recordings, "columns": self.columns, "labels": self.labels}
@@ -246,7 +257,7 @@ class Inspection(Log):
         sources: dict[tuple[str, str], list[str]] = {}
         for kind, entries in kinds.items():
             for entry in entries:
-                if not isinstance(entry, ColumnsEntry):
+                if not isinstance(entry, PlanNote):
                     sources.setdefault((kind, entry.reason), []).append(entry.source)
         key = ["unit is the file's; size is the median length as stored, in m/s^2 or rad/s."]
         return (key if self.sessions else []) + [
@@ -269,10 +280,6 @@ def _frame(rows: list[Any], names: str) -> pd.DataFrame:
     import pandas as pd
 
     return pd.DataFrame(rows, columns=names.split())
-
-
-def _unit(table: ColumnsEntry | None, recording: Recording) -> str:
-    return table.units.get(recording.sensor, "") if table else ""
 
 
 def _measured(recording: Recording, session: Session) -> tuple[float, float, int, str, float]:

@@ -18,7 +18,7 @@ from actkit.readers._labels._sheet import OWNER_ROLES, Sheet
 from actkit.readers._log import Log
 from actkit.readers._sources import Source, find_sources
 from actkit.readers._tables import holds_labels, peek
-from actkit.readers._tables._label_columns import label_columns
+from actkit.readers._tables._side_tables import label_columns
 
 _OWN_WORDS = re.compile("(^|-)(labels?|annotations?|activities|activity)(?=-|$)")
 
@@ -47,10 +47,12 @@ class _Labeller:
                 return session
             if not labels:
                 log.warn(
-                    recording, f"no label in {self._source} {self._sheet.why_none(session, own)}"
+                    recording,
+                    f"no label in {self._source} {self._sheet.why_none(session, own)}",
+                    code="labels-missing",
                 )
                 return session
-        log.note(recording, f"its labels are from {self._source}")
+        log.note(recording, f"its labels are from {self._source}", code="labels-from-file")
         missing = tuple(hint for hint in session.missing if hint != "activity")
         return replace(session, labels=labels, missing=missing)
 
@@ -167,7 +169,11 @@ def _paired(
     winners = set(last.values())
     for source in served:
         if source not in winners:
-            log.warn(source, f"was not used, as {last[served[source][0]]} comes before it")
+            log.warn(
+                source,
+                f"was not used, as {last[served[source][0]]} comes before it",
+                code="label-file-unused",
+            )
     return served
 
 

@@ -1,7 +1,6 @@
 """What a reading has to tell the user about each file."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 
 @dataclass(frozen=True)
@@ -13,39 +12,17 @@ class Entry:
     source
         The file.
     reason
-        What happened, and why.
+        What happened, and why. The wording may change between releases.
+    code
+        The kind of remark, such as ``unit-guessed``, which stays the same in later releases.
     """
 
     source: str
     reason: str
+    code: str = ""
 
     def __str__(self) -> str:
         return f"{self.source}: {self.reason}"
-
-
-class ColumnsEntry(Entry):
-    """The note of which columns of a table became what. Only `inspect` looks past its words.
-
-    Attributes
-    ----------
-    columns
-        As the ``columns=`` hint has them.
-    units
-        By sensor, the unit that the table was found to be in.
-    settings
-        What else a manifest would need, to read the table in the same way.
-    """
-
-    def __init__(
-        self,
-        source: object,
-        columns: dict[str, Any],
-        units: dict[str, str],
-        settings: dict[str, Any],
-    ) -> None:
-        listed = ", ".join(f"{role} from {named!r}" for role, named in columns.items())
-        super().__init__(str(source), f"read {listed}")
-        self.columns, self.units, self.settings = columns, units, settings
 
 
 @dataclass
@@ -69,21 +46,21 @@ class Log:
     notes: list[Entry] = field(default_factory=list)
     skipped: list[Entry] = field(default_factory=list)
 
-    def reject(self, source: object, reason: str) -> None:
+    def reject(self, source: object, reason: str, code: str = "rejected") -> None:
         """Record that a file could not be read."""
-        _add(self.rejected, source, reason)
+        _add(self.rejected, source, code, reason)
 
-    def warn(self, source: object, reason: str) -> None:
+    def warn(self, source: object, reason: str, code: str = "") -> None:
         """Record something that the user should check."""
-        _add(self.warnings, source, reason)
+        _add(self.warnings, source, code, reason)
 
-    def note(self, source: object, reason: str) -> None:
+    def note(self, source: object, reason: str, code: str = "") -> None:
         """Record a choice that was made."""
-        _add(self.notes, source, reason)
+        _add(self.notes, source, code, reason)
 
     def skip(self, source: object, reason: str) -> None:
         """Record that a file was passed over."""
-        _add(self.skipped, source, reason)
+        _add(self.skipped, source, "skipped", reason)
 
     def extend(self, other: "Log") -> None:
         """Take over another log's remarks."""
@@ -93,7 +70,7 @@ class Log:
         self.skipped += other.skipped
 
 
-def _add(entries: list[Entry], source: object, reason: str) -> None:
-    entry = Entry(str(source), reason)
+def _add(entries: list[Entry], source: object, code: str, reason: str) -> None:
+    entry = Entry(str(source), reason, code)
     if entry not in entries[-8:]:  # the sensors of one file tend to draw the same remark
         entries.append(entry)

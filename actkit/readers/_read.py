@@ -118,7 +118,7 @@ def _strictly(reading: Callable[[Log], Iterable[Session]]) -> list[Session]:
     if log.rejected:
         raise InputError(log.rejected[0].source, log.rejected[0].reason)
     for entry in log.warnings:
-        warn(str(entry))
+        warn(str(entry), code=entry.code)
     return sessions
 
 
@@ -265,7 +265,11 @@ def _completed(
     session = replace(session, recordings=recordings, labels=labels, excluded=excluded)
     session = labelled(session, bundle, hints, log)
     if not (session.labels or session.missing):
-        log.note(recordings[0].source, "has no labels; see activity=, labels= and manifest=")
+        log.note(
+            recordings[0].source,
+            "has no labels; see activity=, labels= and manifest=",
+            code="no-labels",
+        )
     meta = {**{name: text for name, text in hinted.items() if text}, **session.meta}
     meta.pop(TIME_UNIT, None)
     return replace(session, key=session.key or session.name, meta=meta)
@@ -283,4 +287,5 @@ def _warn_of_unequal_lengths(recordings: Sequence[Recording], log: Log) -> None:
                 source,
                 f"lasts {length_s:,.0f} s of a {longest_s:,.0f} s session; "
                 "fused windows cover only the time that all streams share",
+                code="lengths-differ",
             )

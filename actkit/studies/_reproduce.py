@@ -118,7 +118,10 @@ def reproduce(
     if quick and full:
         raise UsageError("choose quick or full, not both")
     if study != "sefen" and (full or scheduler is not None):
-        warn(f"full and scheduler are for the sefen study's searches, so {study} runs as usual")
+        warn(
+            f"full and scheduler are for the sefen study's searches, so {study} runs as usual",
+            code="option-unused",
+        )
         full, scheduler = False, None
     _check_writable(folder)
     checkpoint = folder / "checkpoint" if full else None

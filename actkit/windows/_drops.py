@@ -79,7 +79,8 @@ def warn_of_losses(data: Any, kept_sessions: Iterable[str]) -> None:
         warn(
             f"the sampling rate falls far too low within {count(len(slow), 'session')}, such as "
             f"{slow['session'].iloc[0]}, which costs {count(int(slow['windows'].sum()), 'window')}"
-            "; see actkit.drop_log"
+            "; see actkit.drop_log",
+            code="rate-too-low",
         )
     reasons = log["reason"][log["whole_session"].astype(bool)]
     if len(reasons) <= _TOLERATED_SHARE * (n_kept + len(reasons)):
@@ -87,4 +88,4 @@ def warn_of_losses(data: Any, kept_sessions: Iterable[str]) -> None:
     lost = f"{len(reasons):,} of {n_kept + len(reasons):,} sessions gave no window"
     remedies = [text for start, text in _REMEDIES.items() if reasons.mode()[0].startswith(start)]
     what = f"{lost if n_kept else 'no window is left'}. Dropped: {describe_drops(data)}"
-    warn("; ".join([what, *remedies]))
+    warn("; ".join([what, *remedies]), code="windows-dropped")

@@ -49,5 +49,6 @@ def warn_of_slow_recordings(slow: list[Slow], spec: WindowSpec, data: Any) -> No
         warn(
             f"the sampling rate is far too low for these features in {count(n_sessions, 'session')}"
             f", such as {slowest.rate_hz:.3g} Hz in {slowest.source}, so a classifier may learn "
-            "the rate in place of the activity; choose with dataset= or session="
+            "the rate in place of the activity; choose with dataset= or session=",
+            code="rate-too-low",
         )

@@ -36,9 +36,12 @@ def plan_files(sessions: Sequence[Session], format: str) -> Files:
         problem = f".dat holds only acc, so {count(n_left_out, 'recording')} cannot be written"
         if not files:
             raise DataError(f"{problem}; use csv or parquet")
-        warn(problem)
+        warn(problem, code="sessions-left-out")
     if format == "dat" and not all(map(_only_activity, sessions)):
-        warn("a .dat file's name holds one activity, so other labels are lost; csv keeps them")
+        warn(
+            "a .dat file's name holds one activity, so other labels are lost; csv keeps them",
+            code="labels-lost",
+        )
     return files
 
 

@@ -94,7 +94,8 @@ class Sessions(RuleBasedStateMachine):
         paths = [self.folder / f"take_{device}.csv" for device in devices]
         for device, path in zip(devices, paths, strict=True):
             self.files[device].write(path, self.has_dates)
-        report = self.corpus.ingest(paths, subject="ann", timezone=timezone, side=side, workers=1)
+        hints = {"subject": "ann", "timezone": timezone, "side": side}
+        report = self.corpus.ingest(paths, workers=1, restore=True, **hints)
         assert not report.rejected
         parted = {d for d in devices if d in self.held and self.held[d].day != self.files[d].day}
         self.log = [(edit, w if w is None else w - parted) for edit, w in self.log]

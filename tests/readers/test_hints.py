@@ -32,7 +32,7 @@ SLOW = swinging(0.01)
 HARD = {
     "counts": (
         columns(BOTH, MS, counts(IN_G, 16384), counts(DEG, 131)),
-        {},
+        {"units": "16384/g, 131/(deg/s)"},
         {"acc": ACC, "gyro": GYRO},
     ),
     "wide counts": (

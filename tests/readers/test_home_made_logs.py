@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import actkit
-from actkit.readers._tables import _decoding, _times, _timing
+from actkit.readers._tables import _decoding, _times
 from tests.readers.table_support import (
     UNIX_S,
     G,
@@ -286,10 +286,9 @@ def test_gestures_of_under_a_second_are_not_shuffled_together(tmp_path):
     assert len(sessions) == 10
 
 
-def test_more_restarts_than_are_followed_are_still_restarts(tmp_path, monkeypatch):
-    monkeypatch.setattr(_timing, "_MOST_STRETCHES", 2)
-    text = columns("time,x,y,z", np.tile(MS[:100], 4), ACC)
-    assert len(read(put(tmp_path / "a.csv", text))[0]) == 4
+def test_thousands_of_restarts_are_still_restarts(tmp_path):
+    text = columns("time_ms,x,y,z", np.tile(MS[:40], 2100), np.tile(ACC[:40], (2100, 1)))
+    assert len(read(put(tmp_path / "a.csv", text))[0]) == 2100
 
 
 TURNED = "{a[2]},{a[0]},{a[1]}"

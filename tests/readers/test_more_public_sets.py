@@ -200,7 +200,7 @@ def test_wisdm_v1_loses_only_its_broken_rows(tmp_path):
     rows += ["33,Jogging,0,0,0,0.0;\n", *(f"17,Upstairs,{n}0000000,1,2,9;\n" for n in (1, 6))]
     with pytest.warns(actkit.ActkitWarning) as caught:
         jogging, stairs = read(write(tmp_path / "any.txt", "".join(rows)))
-    assert [str(w.message).partition("out ")[2] for w in caught] == [
+    assert [w.message.reason.partition("out ")[2] for w in caught] == [
         "1 row cut short or malformed",
         "1 row whose time is 0",
     ]

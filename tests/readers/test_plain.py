@@ -245,8 +245,8 @@ def test_a_bad_cell_of_a_frame_is_reported_with_its_row():
     frame.loc[4, "y"] = "oops"
     fault = "row 5: 'oops' in column 'y' is not a number"
     assert said(only(frame, rate=50)[1].warnings).startswith(f"{fault}; left it out")
-    frame.loc[4:30, "y"] = "oops"
-    assert refusal(frame, rate=50) == f"{fault}, and so for 26 others"
+    frame.loc[4:60, "y"] = "oops"
+    assert refusal(frame, rate=50) == f"{fault}, and so for 56 others"
     assert refusal(pd.DataFrame()) == "is empty"
 
 

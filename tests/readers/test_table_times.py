@@ -42,7 +42,7 @@ def test_steps_cut_to_whole_milliseconds_keep_their_rate(file):
 
 
 def test_a_unit_that_could_be_either_is_asked_for(file):
-    assert "seconds (1 Hz) or milliseconds (1,000 Hz); give time_unit=" in refusal(file(STEPS))
+    assert "seconds (1 Hz) or milliseconds (1,000 Hz); give rate=" in refusal(file(STEPS))
     assert rows(only(file(STEPS), time_unit="ms")[0]).time_ns[1] == 10**6
     assert rows(only(file(STEPS, "Time [s]"))[0]).time_ns[1] == 10**9
     assert rows(only(file(STEPS), rate=25)[0]).time_ns[1] == 40_000_000

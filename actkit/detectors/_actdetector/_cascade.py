@@ -189,7 +189,10 @@ def fit_cascades(batch: Batch, training: Training) -> dict[str, Cascade]:
     for wrist in sorted(set(wrists[labelled].tolist()) - {UNKNOWN}):
         rows = labelled & (wrists == wrist)
         if lacking := sorted(set(activities[labelled]) - set(activities[rows])):
-            warn(f"the {wrist} wrist has no {', '.join(lacking)}, so it uses the common model")
+            warn(
+                f"the {wrist} wrist has no {', '.join(lacking)}, so it uses the common model",
+                code="common-model-used",
+            )
         else:
             cascades[wrist] = cascades[UNKNOWN] if (rows == labelled).all() else fit(rows)
     return cascades

@@ -74,7 +74,10 @@ class Cutter:
             elif not self._was_slow:
                 self._was_slow = True
                 rate_hz = raw.n_rows / WINDOW_S
-                warn(f"left out windows that are too slow to judge, the first at {rate_hz:.0f} Hz")
+                warn(
+                    f"left out windows that are too slow to judge, the first at {rate_hz:.0f} Hz",
+                    code="rate-too-low",
+                )
 
     def close(self) -> None:
         """Stop waiting for further samples."""
@@ -119,5 +122,6 @@ class Cutter:
                 self._has_warned = True
                 warn(
                     f"one sensor is over {MAX_LAG_NS / 1e9:g} s behind the other, so some windows "
-                    "go without the gyroscope; push both together, and on one clock"
+                    "go without the gyroscope; push both together, and on one clock",
+                    code="sensors-lag",
                 )

@@ -128,7 +128,10 @@ def wrist_recordings(
     if not found:
         raise DataError(f"ActDetector needs acceleration, and the {device} has none")
     if n_lacking := len(sessions) - len(found):
-        warn(f"left out {count(n_lacking, 'session')} with no acceleration from the {device}")
+        warn(
+            f"left out {count(n_lacking, 'session')} with no acceleration from the {device}",
+            code="sessions-left-out",
+        )
     return found
 
 

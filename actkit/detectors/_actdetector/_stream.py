@@ -179,7 +179,10 @@ def detect_recording(rules: Rules, recording: WristRecording, wrist: str | None)
             )
     rows = _rows(decisions + stream.flush())
     if rows.empty:
-        warn(f"{source}: has no {WINDOW_S} s without a break, so nothing is detected")
+        warn(
+            f"{source}: has no {WINDOW_S} s without a break, so nothing is detected",
+            code="too-short",
+        )
     return rows.assign(label=recording.labels(rows["start"].to_numpy()))
 
 

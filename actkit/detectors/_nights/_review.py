@@ -25,7 +25,8 @@ def reviewed(session: Session, device: str, rows: pd.DataFrame, vote: str | None
     if is_guess and context.resting.any():
         warn(
             f"{session.name}: rests as a sleeper's wrist does, which is called wear; if it is a "
-            "phone that lay about, give placement='pocket' (--placement pocket)"
+            "phone that lay about, give placement='pocket' (--placement pocket)",
+            code="rest-taken-as-wear",
         )
     edges = rows["start"].to_numpy(), rows["end"].to_numpy()
     activities = voted(rows["unvoted"], vote)

@@ -99,7 +99,10 @@ class EpochFeatures:
         is_weightless = WEAR_FEATURES["mvm"].compute(block) < LEAST_GRAVITY
         if is_weightless.any() and not self._has_warned:
             self._has_warned = True
-            warn("epochs with no gravity in them count as missing; acceleration must be in m/s²")
+            warn(
+                "epochs with no gravity in them count as missing; acceleration must be in m/s²",
+                code="no-gravity",
+            )
         return np.where(is_weightless[:, None], np.nan, features)
 
 

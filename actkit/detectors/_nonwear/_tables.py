@@ -41,7 +41,7 @@ def cut_sessions(
         problem = f"{lacking[0]}{more}: no {EPOCH_S:g} s of acceleration{whose}, which is one epoch"
         if not usable:
             raise DataError(problem)
-        warn(f"left out {problem}")
+        warn(f"left out {problem}", code="sessions-left-out")
     return usable
 
 

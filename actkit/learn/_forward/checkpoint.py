@@ -41,7 +41,10 @@ class Checkpoint:
         try:
             return _checked(json.loads(self._path.read_text()), n_columns, n_tasks)
         except (ValueError, TypeError) as error:
-            warn(f"{self._path} is damaged, so its search starts again ({error})")
+            warn(
+                f"{self._path} is damaged, so its search starts again ({error})",
+                code="checkpoint-damaged",
+            )
             return []
 
     def write(self, steps: list[Step]) -> None:

@@ -155,7 +155,10 @@ class Search:
         results = parallel_map(search, hidden, label="Nested searches", **where)
         outcomes = [found for found in results if found is not None]
         if len(outcomes) < len(hidden):
-            warn("no nested estimate: a search needs two folds besides those held out from it")
+            warn(
+                "no nested estimate: a search needs two folds besides those held out from it",
+                code="no-nested-estimate",
+            )
             return None
         weights, n_steps = _weights(tasks), min(len(found.order) for found in outcomes)
         parts = [f.accuracies @ weights[share] for f, share in zip(outcomes, hidden, strict=True)]

@@ -16,5 +16,5 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
         dialect = peek(source)
         for number, name in enumerate(dialect.names if dialect else ()):
             if "yyyy-mo-dd-hh-mi-ss" in hyphenate(name.lower()):
-                yield bundle([Member(source, Layout(time=number, units=_UNITS))], hints)
+                yield bundle([Member(source, Layout({"time": number}, units=_UNITS))], hints)
                 break

@@ -118,7 +118,9 @@ def _read(
     if events:
         takes = _read_takes(events, _span(recordings), time_unit, hints, log)
     else:
-        log.warn(streams[0], f"has no {_EVENTS} beside it, so nothing is labelled")
+        log.warn(
+            streams[0], f"has no {_EVENTS} beside it, so nothing is labelled", code="labels-missing"
+        )
     subject = subject or subject_of(folder, hints, streams[0], log)
     yield Session(
         name=folder_name(folder).removeprefix(f"{subject}-"),
@@ -134,7 +136,11 @@ def _read_settings(source: Source, log: Log) -> tuple[str | None, str | None]:
     with source.open() as file:
         settings = parse_toml(file.read(MAX_BYTES), source)
     for key in settings.keys() - {"subject", "wrist"}:
-        log.warn(source, f"{key!r} was not used. {suggest(key, ('subject', 'wrist'))}")
+        log.warn(
+            source,
+            f"{key!r} was not used. {suggest(key, ('subject', 'wrist'))}",
+            code="setting-unused",
+        )
     subject, wrist = settings.get("subject", ""), settings.get("wrist", "")
     if type(subject) not in (str, int):
         raise InputError(source, f"subject must be text, got {subject!r:.80}")
@@ -157,21 +163,27 @@ def _read_takes(
     takes, strays = replay(presses, span[1])
     for press in strays:
         lacks = "no take running" if press.text == KEEP else "no take to erase"
-        log.warn(source, f"{press.text.upper()} on line {press.line} had {lacks}, and did nothing")
+        log.warn(
+            source,
+            f"{press.text.upper()} on line {press.line} had {lacks}, and did nothing",
+            code="button-unused",
+        )
     if not presses:
-        log.warn(source, "has no button in it, so nothing is labelled")
+        log.warn(source, "has no button in it, so nothing is labelled", code="labels-missing")
     for take in takes:
         start_s, end_s = ((time_ns - span[0]) / 1e9 for time_ns in (take.start_ns, take.end_ns))
         what = f"{take.fate} {take.activity} from {start_s:,.2f} s to {end_s:,.2f} s"
         overhang_ns = max(span[0] - take.start_ns, take.end_ns - span[1])
         if take.fate == "abandoned":
-            log.warn(source, f"{what}: {take.cause} cut it off before REC")
+            log.warn(source, f"{what}: {take.cause} cut it off before REC", code="take-not-kept")
         elif take.fate == "kept" and not _has_samples(take, span):
-            log.warn(source, f"{what}, but it holds no samples")
+            log.warn(source, f"{what}, but it holds no samples", code="take-not-recorded")
         elif take.fate == "kept" and overhang_ns > _SECOND_NS:
-            log.warn(source, f"{what}, but the samples cover only part of it")
+            log.warn(
+                source, f"{what}, but the samples cover only part of it", code="take-not-recorded"
+            )
         else:
-            log.note(source, f"{what}, by {take.cause}")
+            log.note(source, f"{what}, by {take.cause}", code="take-handled")
     return [take for take in takes if _has_samples(take, span)]
 
 
@@ -187,9 +199,15 @@ def _read_presses(
     for name in dict.fromkeys(press.text for press in presses):
         known = (*ACTIVITIES, KEEP, ERASE)
         if name not in known and (near := difflib.get_close_matches(name, known, 1, 0.75)):
-            log.warn(source, f"took {name!r} for an activity of its own; is it {near[0]!r}?")
+            log.warn(
+                source,
+                f"took {name!r} for an activity of its own; is it {near[0]!r}?",
+                code="activity-misspelt",
+            )
     if any(later.time_ns < earlier.time_ns for earlier, later in pairwise(presses)):
-        log.warn(source, "its rows are out of order, and were sorted by time")
+        log.warn(
+            source, "its rows are out of order, and were sorted by time", code="rows-out-of-order"
+        )
     return sorted(presses, key=lambda press: press.time_ns)
 
 
@@ -212,7 +230,11 @@ def _on_clock(
         with suppress(InputError):  # a fault that every unit shares is raised below
             if _fits(events := read_events(source, "button", hints, log, unit), span):
                 if unit != own_unit:
-                    log.note(source, f"its times were read in {unit}, unlike those of the samples")
+                    log.note(
+                        source,
+                        f"its times were read in {unit}, unlike those of the samples",
+                        code="time-unit-found",
+                    )
                 return events
     own = read_events(source, "button", hints, log, own_unit)
     times_ns = [event.time_ns for event in own]

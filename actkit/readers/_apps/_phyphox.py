@@ -15,6 +15,7 @@ from actkit.readers._contract import Bundle, Hints
 from actkit.readers._log import Log
 from actkit.readers._sources import Source, place_key
 from actkit.readers._tables import Layout, Member, Part, bundle, peek, read_rows, read_table
+from actkit.readers._tables._plan import Timing
 
 _SENSORS = {
     "accelerometer": "acc",
@@ -47,7 +48,11 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
         members = [
             Member(
                 source,
-                Layout(sensor=_SENSORS.get(source.path.stem.lower()), time=0, time_unit="s"),
+                Layout(
+                    {"time": 0},
+                    timing=Timing(unit="s"),
+                    sensor=_SENSORS.get(source.path.stem.lower()),
+                ),
                 partial(_read, clock),
             )
             for source in motion
@@ -79,20 +84,18 @@ def _read(
             for name in ("experiment time", "system time")
         )
     except (InputError, KeyError, ArithmeticError, ValueError):
-        log.warn(clock, "cannot be read, so the recording has no date and its pauses do not show")
+        log.warn(
+            clock,
+            "cannot be read, so the recording has no date and its pauses do not show",
+            code="clock-file-unreadable",
+        )
         starts = []
     if starts:
         offset = re.search(r"UTC([-+]\d\d:\d\d)$", starts[0].get("system time text", ""))
         layout = replace(
             layout,
-            retime=partial(_to_unix, elapsed_ns, unix_ns),
-            clock="wall",
+            # Experiment time stands still in a pause, and each start puts that back as a gap.
+            timing=Timing(unit="s", starts=tuple(zip(elapsed_ns, unix_ns, strict=True))),
             meta={"timezone": offset[1]} if offset else {},
         )
     return read_table(source, hints, log, layout)
-
-
-def _to_unix(started_ns: np.ndarray, unix_ns: np.ndarray, time_ns: np.ndarray) -> np.ndarray:
-    """Experiment time stands still in a pause; put each pause back as a gap."""
-    run = np.maximum(np.searchsorted(started_ns, time_ns, side="right") - 1, 0)
-    return time_ns + (unix_ns - started_ns)[run]

@@ -7,6 +7,7 @@ from actkit._base.sessions import AXES
 from actkit.readers._contract import Bundle, Hints
 from actkit.readers._sources import Source
 from actkit.readers._tables import Layout, Member, bundle, peek
+from actkit.readers._tables._plan import Timing
 
 _PREFIXES = {"acc": "gf", "linacc": "a", "gyro": "w"}
 _UNITS = {"acc": "g", "linacc": "m/s^2", "gyro": "rad/s"}
@@ -31,9 +32,8 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
             is_ios = "gftotal" in names or bool(_IOS_TIME.fullmatch("".join(dialect.first_row[:1])))
             guess = "looks like an iPhone's file, so acceleration was reversed to Android's signs"
             layout = Layout(
-                sensors=sensors,
-                time="time",
-                time_unit="s",
+                {"time": "time", **sensors},
+                timing=Timing(unit="s"),
                 units=_UNITS,
                 scale={"acc": -1, "linacc": -1} if is_ios else {},
                 warning=f"{guess}; format='table' keeps them" if is_ios else None,

@@ -87,7 +87,11 @@ def _read_take(
 ) -> Iterator[Session]:
     recordings, _ = read_watch(streams, side, hints, log)
     if recordings and take.labels:
-        log.note(recordings[0].source, f"kept {take.labels[0].activity}, by its name")
+        log.note(
+            recordings[0].source,
+            f"kept {take.labels[0].activity}, by its name",
+            code="activity-from-path",
+        )
     yield replace(take, recordings=recordings, missing=() if take.labels else ("activity",))
 
 

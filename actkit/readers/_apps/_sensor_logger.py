@@ -17,9 +17,10 @@ from actkit.readers._contract import Bundle, Hints
 from actkit.readers._log import Log
 from actkit.readers._sources import Source, place_key
 from actkit.readers._tables import Layout, Member, Part, bundle, peek, read_rows, read_table
-from actkit.readers._tables._columns import locate, words
-from actkit.readers._tables._content import Preview
-from actkit.readers._tables._table import Table
+from actkit.readers._tables._header import words
+from actkit.readers._tables._plan import Timing
+from actkit.readers._tables._preview import Preview
+from actkit.readers._tables._table import Table, locate
 from actkit.readers._unit_names import SI, G, Unit
 
 _NAME = re.compile(  # users often put words around the app's names
@@ -95,7 +96,7 @@ def _members(files: dict[str, Source], about: dict[str, str]) -> Iterator[Member
         "android" if "totalacceleration" in files else ""
     )
     meta = {"timezone": zone} if "/" in (zone := about.get("recording timezone", "")) else {}
-    base = Layout(time="time", time_unit="ns", grouped=False, meta=meta)
+    base = Layout({"time": "time"}, timing=Timing(unit="ns"), grouped=False, meta=meta)
     yield from _separate(files, "", base, platform == "ios" and not is_standard, not platform)
     if "wristmotion" not in files:
         yield from _separate(files, "watch", replace(base, device="watch"), False, False)
@@ -104,7 +105,9 @@ def _members(files: dict[str, Source], about: dict[str, str]) -> Iterator[Member
             yield _fused(files[kind], replace(base, device=device), is_standard)
     pulse = peek(files["heartrate"]) if "heartrate" in files else None
     if pulse and pulse.first_row and any(k.startswith(("watch", "wrist")) for k in files):
-        yield Member(files["heartrate"], replace(base, device="watch", sensors={"hr": ["bpm"]}))
+        yield Member(
+            files["heartrate"], replace(base.with_columns({"hr": ["bpm"]}), device="watch")
+        )
 
 
 def _separate(
@@ -116,8 +119,7 @@ def _separate(
     def member(source: Source, sensor: str, unit: str | None, is_reversed: bool) -> Member:
         doubt = "without Metadata.csv its signs were kept; an iPhone's are reversed by default"
         layout = replace(
-            base,
-            sensors={sensor: _axes(source)},
+            base.with_columns({sensor: _axes(source)}),
             units={sensor: unit} if unit else {},
             scale={sensor: -1} if is_reversed else {},
             warning=doubt if is_unknown and sensor != "gyro" and not is_reversed else None,
@@ -168,10 +170,10 @@ def _fused(source: Source, base: Layout, is_standard: bool) -> Member:
     is_standard = is_gravity_si if base.device == "watch" else is_standard
     sign = 1 if is_standard else -1
     to_linear = STANDARD_GRAVITY ** (is_standard - is_gravity_si)
+    others = {"gyro": gyro, "gravity": gravity}
+    present = {sensor: names for sensor, names in others.items() if names[0] in row}
     layout = replace(
-        base,
-        sensors={"linacc": linear, **({"gyro": gyro} if gyro[0] in row else {})},
-        gravity=gravity if gravity[0] in row else (),
+        base.with_columns({"linacc": linear, **present}),
         units={"acc": "m/s^2" if is_standard else "g", "gyro": "rad/s"},
         scale={"acc": sign, "linacc": sign, "gravity": to_linear},
     )
@@ -183,8 +185,7 @@ def _with_gravity(
 ) -> list[Part]:
     (part,) = read_table(source, hints, log, layout)
     as_acc = replace(
-        layout,
-        sensors={"acc": _axes(gravity)},
+        layout.with_columns({"acc": _axes(gravity)}),
         units={"acc": "m/s^2"},
         scale={"acc": layout.scale.get("linacc", 1)},
         warning=None,
@@ -198,7 +199,7 @@ def _with_gravity(
     if not (total := _sum(linear.samples, pull.samples)).n_blocks:
         log.reject(gravity, f"does not overlap {source} in time")
         return [part]
-    log.note(source, f"acc is this plus {gravity.path.name}")
+    log.note(source, f"acc is this plus {gravity.path.name}", code="gravity-added")
     return [replace(part, recordings=(replace(linear, sensor="acc", samples=total), linear))]
 
 

@@ -12,11 +12,10 @@ from actkit.readers._contract import Hints
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables import Dialect, peek
-from actkit.readers._tables._columns import ROLES, find_role, find_time
 from actkit.readers._tables._decoding import decode_head, text_lines
-from actkit.readers._tables._dialect import sniff, split
+from actkit.readers._tables._header import ROLES, axis_in, find_role, find_time
 from actkit.readers._tables._plain import has_motion
-from actkit.readers._tables._triples import axis_in
+from actkit.readers._tables._sections import sniff, split
 
 MAX_ROWS = 3_000_000  # they are held in memory, as all of x may come before any y
 _MOST_VARIABLES = 500

@@ -9,13 +9,13 @@ from functools import partial
 from pathlib import Path
 
 from actkit._base.errors import InputError
-from actkit.readers._containers import _json, _long, _serial, _workbooks, _wrapped
+from actkit.readers._containers import _json, _long, _serial, _stacked, _workbooks, _wrapped
 from actkit.readers._contract import Hints
 from actkit.readers._devices._geneactiv import is_geneactiv
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables import holds_labels
-from actkit.readers._tables._columns import sensor_named
+from actkit.readers._tables._header import sensor_named
 from actkit.readers._tables._plain import has_motion
 
 Tables = Iterable[tuple[str, Iterable[Sequence[object]]]]
@@ -26,6 +26,7 @@ _KINDS: tuple[tuple[Callable[[Source], bool], Callable[[Source, Log], Tables]], 
     (_serial.is_log, _serial.tables),
     (_wrapped.is_wrapped, _wrapped.tables),
     (_long.is_long, _long.tables),
+    (_stacked.is_stacked, _stacked.tables),
 )
 
 

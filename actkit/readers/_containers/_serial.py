@@ -9,7 +9,7 @@ from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables import peek
 from actkit.readers._tables._decoding import decode_head, text_lines
-from actkit.readers._tables._dialect import NUMBER
+from actkit.readers._tables._sections import NUMBER
 from actkit.readers._unit_names import find_unit
 
 _STAMP = re.compile(r"(\d\d:\d\d:\d\d\.\d{3}) -> ")  # as the Arduino IDE writes it

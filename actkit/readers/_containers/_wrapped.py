@@ -10,8 +10,8 @@ from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables import Dialect, peek
 from actkit.readers._tables._decoding import decode_head, text_lines
-from actkit.readers._tables._dialect import NUMBER, sniff, split
 from actkit.readers._tables._plain import has_motion
+from actkit.readers._tables._sections import NUMBER, sniff, split
 
 _DECIMAL = r"[-+]?\d+\.\d+(?:[eE][-+]?\d+)?"
 _TYPE = r"np\.(?:float|u?int)\d+"  # which NumPy prints around each number of a list

@@ -67,12 +67,18 @@ def _read(
             session, name=name, key=name, recordings=recordings, meta={"group": drive}
         )
         if match["piece"] not in ("", "1"):
-            log.warn(recordings[0].source, "has no labels, as the marks count from its first piece")
+            log.warn(
+                recordings[0].source,
+                "has no labels, as the marks count from its first piece",
+                code="labels-missing",
+            )
             yield session
             continue
         if name in _SPLICED:
             log.warn(
-                recordings[0].source, "lacks 14 minutes, so its labels come that much too late"
+                recordings[0].source,
+                "lacks 14 minutes, so its labels come that much too late",
+                code="labels-shifted",
             )
         yield replace(session, labels=_labels(session, drive, route, log) or session.labels)
 
@@ -82,7 +88,11 @@ def _labels(session: Session, drive: str, route: Source | None, log: Log) -> tup
     marks = _marks(route, drive) if route else None
     if acc is None or marks is None:
         lack = "its wrist's ACC.csv" if acc is None else f"the row of {drive} in Annot_E4_*.csv"
-        log.warn(session.recordings[0].source, f"has no labels, for want of {lack}")
+        log.warn(
+            session.recordings[0].source,
+            f"has no labels, for want of {lack}",
+            code="labels-missing",
+        )
         return ()
     first_ns = acc.summary.first_ns
     stop_ns = acc.summary.last_ns + round(1e9 / acc.summary.rate_hz) if acc.summary.rate_hz else 0

@@ -18,7 +18,7 @@ from actkit.readers._plausible import check_recording
 from actkit.readers._sources import Source, place_key
 from actkit.readers._streams import read_stream
 from actkit.readers._tables import Layout, Part
-from actkit.readers._tables._columns import sensor_named
+from actkit.readers._tables._header import sensor_named
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,13 @@ def read_described(
         except InputError as error:
             log.reject(error.source, error.reason)
     if any(session.subject == UNKNOWN for session in sessions):
-        log.note(files[0].source, f"names no subject, so it is {UNKNOWN!r}; see subject=")
+        log.note(
+            files[0].source,
+            f"names no subject, so it is {UNKNOWN!r}; see subject=",
+            code="subject-unknown",
+        )
     if sessions and manifest.is_public and "note" in manifest.credits:
-        log.note(manifest.name, manifest.credits["note"])
+        log.note(manifest.name, manifest.credits["note"], code="data-set-note")
     return [_with_agreed_labels(session, log) for session in sessions]
 
 
@@ -158,5 +162,5 @@ def _with_agreed_labels(session: Session, log: Log) -> Session:
             labels.append(session.label_at(activities[0], run[0][0], run[-1][1]))
         elif activities:
             reason = "moments that its partner labels differently were left unlabelled"
-            log.note(session.recordings[0].source, reason)
+            log.note(session.recordings[0].source, reason, code="labels-disagree")
     return replace(session, labels=tuple(labels))

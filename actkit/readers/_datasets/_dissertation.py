@@ -93,9 +93,17 @@ def _read(files: list[_File], hints: Hints, log: Log) -> Iterator[Session]:
             recording = public_manifests()["dissertation"].worn(recording, hints)
         recordings.append(recording)
         if file.unused:
-            log.warn(file.source, f"the hints were used in place of {file.unused!r} in its name")
+            log.warn(
+                file.source,
+                f"the hints were used in place of {file.unused!r} in its name",
+                code="name-overruled",
+            )
         if hints.units not in (None, "m/s^2", "m/s2", "m/s²"):
-            log.warn(file.source, f"units={hints.units!r} was not used: .dat files are in SI units")
+            log.warn(
+                file.source,
+                f"units={hints.units!r} was not used: .dat files are in SI units",
+                code="hint-unused",
+            )
     first = files[0]
     key, *aliases = first.keys
     yield Session(

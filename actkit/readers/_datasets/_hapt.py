@@ -42,11 +42,15 @@ def _read(bundle: Bundle, label_file: Source | None, log: Log) -> Iterator[Sessi
         source = session.recordings[0].source
         if label_file is None:
             if not session.labels:
-                log.warn(source, "has no labels, as HAPT's labels.txt is not beside it")
+                log.warn(
+                    source,
+                    "has no labels, as HAPT's labels.txt is not beside it",
+                    code="labels-missing",
+                )
         elif labels := tuple(_labels(label_file, session, log)):
             session = replace(session, labels=labels)
         else:
-            log.warn(source, f"{label_file} has no label within this run")
+            log.warn(source, f"{label_file} has no label within this run", code="labels-missing")
         yield session
 
 
@@ -66,7 +70,11 @@ def _labels(label_file: Source, session: Session, log: Log) -> Iterator[Label]:
             fault = f"line {number:,} has an unknown activity, or ends before it starts: {line!r}"
             raise InputError(label_file, fault)
         if last > summary.n_samples:
-            log.warn(session.recordings[0].source, "ends before its labels do; is it cut short?")
+            log.warn(
+                session.recordings[0].source,
+                "ends before its labels do; is it cut short?",
+                code="file-cut-short",
+            )
         start, stop = max(first - 1, 0), min(last, summary.n_samples)
         if start < stop:
             yield Label(activities[str(code)], round(start * period_ns), round(stop * period_ns))

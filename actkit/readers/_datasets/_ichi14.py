@@ -83,7 +83,11 @@ def _read_runs(source: Source, log: Log) -> np.ndarray:
         data = file.read(shape[0] * dtype.itemsize)
     runs = np.frombuffer(data, dtype, len(data) // dtype.itemsize)
     if len(runs) < shape[0]:
-        log.warn(source, f"is cut short: it has {len(runs):,} of its {shape[0]:,} records")
+        log.warn(
+            source,
+            f"is cut short: it has {len(runs):,} of its {shape[0]:,} records",
+            code="file-cut-short",
+        )
     runs = runs[runs["d"] != 0]
     _check_runs(source, runs)
     return runs

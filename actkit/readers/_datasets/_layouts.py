@@ -125,7 +125,11 @@ def _pass_over(
 ) -> list[Session]:
     for source in rest:
         if source.suffix in suffixes and not _is_ignored(manifest, source):
-            log.warn(source, "does not match the manifest's path, and was left out")
+            log.warn(
+                source,
+                "does not match the manifest's path, and was left out",
+                code="file-not-in-manifest",
+            )
         elif source.suffix != ".toml":
             log.skip(source, "is no recording, by the manifest")
     return []

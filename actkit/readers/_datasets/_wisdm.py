@@ -13,9 +13,9 @@ from actkit._base.samples import ArraySamples
 from actkit._base.sessions import AXES, Label, Recording, Session
 from actkit.readers._contract import Bundle, Hints
 from actkit.readers._datasets._manifest import public_manifests
+from actkit.readers._fixed_rows import read_rows
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
-from actkit.readers._tables._rows import read_rows
 
 _NAME = re.compile(r"data_(\d+)_(accel|gyro)_(phone|watch)\b.*\.txt", re.IGNORECASE)
 _EXTRAS = re.compile(r"(activity_key|README|change_log)\.txt")
@@ -80,7 +80,11 @@ def _read_bouts(source: Source, subject: str, log: Log) -> Iterator[tuple[_Bout,
         if (activity := manifest.activities.get(code := codes[start].as_py())) is None:
             raise InputError(source, f"row {start + 1:,} has the unknown activity code {code!r}")
         if stop - start == 1:
-            log.warn(source, f"left out row {start + 1:,}, whose time belongs to no bout")
+            log.warn(
+                source,
+                f"left out row {start + 1:,}, whose time belongs to no bout",
+                code="rows-left-out",
+            )
             continue
         seen[activity] += 1
         recording = Recording(

@@ -59,7 +59,11 @@ def _read(source: Source, hints: Hints, log: Log) -> Iterator[Session]:
     bouts = np.split(rows, np.flatnonzero(changes) + 1)
     whole = [bout for bout in bouts if np.ptp(bout["time"])]
     if n_lone := len(rows) - sum(map(len, whole)):
-        log.warn(source, f"left out {count(n_lone, 'row')} whose time belongs to no bout")
+        log.warn(
+            source,
+            f"left out {count(n_lone, 'row')} whose time belongs to no bout",
+            code="rows-left-out",
+        )
     seen: Counter[tuple[str, str]] = Counter()
     for bout in whole:
         subject, activity = str(bout["subject"][0]), activity_name(bout["activity"][0].decode())
@@ -85,9 +89,15 @@ def _read_rows(source: Source, log: Log) -> np.ndarray:
             parts.append(np.array(found, _FIELDS))
     rows = np.concatenate(parts)
     if n_pieces > len(rows):
-        log.warn(source, f"left out {count(n_pieces - len(rows), 'row')} cut short or malformed")
+        log.warn(
+            source,
+            f"left out {count(n_pieces - len(rows), 'row')} cut short or malformed",
+            code="rows-left-out",
+        )
     if n_untimed := int((rows["time"] == 0).sum()):
-        log.warn(source, f"left out {count(n_untimed, 'row')} whose time is 0")
+        log.warn(
+            source, f"left out {count(n_untimed, 'row')} whose time is 0", code="rows-left-out"
+        )
     if n_untimed == len(rows):
         raise InputError(source, "holds no row of subject,activity,time,x,y,z;")
     return rows[rows["time"] != 0]

@@ -17,6 +17,7 @@ from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables import Layout, Member, Part, bundle, offset_name, peek, read_table
 from actkit.readers._tables._dates import month_number
+from actkit.readers._tables._plan import Timing
 
 _COUNTS = "has no motion data: it holds activity counts; export the raw data from ActiLife"
 _RANGE_G = 16
@@ -50,7 +51,8 @@ def _read(header: str, source: Source, hints: Hints, log: Log, layout: Layout) -
     dialect = peek(source)
     has_times = bool(dialect and any("time" in name.lower() for name in dialect.names))
     layout = replace(
-        layout, rate=int(rate[1]) if rate else None, start_ns=None if has_times else start_ns
+        layout,
+        timing=Timing(int(rate[1]) if rate else None, starts=() if has_times else ((0, start_ns),)),
     )
     parts = read_table(source, replace(hints, timezone=offset, date_order=order), log, layout)
     for recording in (r for part in parts for r in part.recordings if r.sensor != "gyro"):

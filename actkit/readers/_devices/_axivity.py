@@ -69,7 +69,11 @@ def read(source: Source, hints: Hints, log: Log) -> Session:
     if opening.startswith(_HEADER_MARK):
         header, opening = _header(opening[:HEADER_BYTES]), opening[HEADER_BYTES:]
     else:
-        log.warn(source, "its header is damaged, so its subject and wear position are not known")
+        log.warn(
+            source,
+            "its header is damaged, so its subject and wear position are not known",
+            code="header-damaged",
+        )
     streams = {"acc": CountSamples(), "gyro": CountSamples()}
     settings, n_unread, rest = None, 0, b""
     for chunk in chain([opening], chunks):

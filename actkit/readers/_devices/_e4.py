@@ -14,10 +14,10 @@ from actkit._base.samples import SampleBuffer
 from actkit._base.sessions import SENSOR_COLUMNS, STANDARD_GRAVITY, Label, Recording, Session
 from actkit.readers._contract import Bundle, Hints
 from actkit.readers._datasets._manifest import public_manifests
+from actkit.readers._fixed_rows import read_rows
 from actkit.readers._folders import ascii_head, by_folder, folder_name, subject_of
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
-from actkit.readers._tables._rows import read_rows
 
 _SENSORS = {"acc.csv": "acc", "hr.csv": "hr"}
 _SCALES = {"acc": STANDARD_GRAVITY / 64, "hr": 1.0}
@@ -75,7 +75,9 @@ def _read(
     name, above = folder_name(folder), folder_name(folder.parent)
     is_exam = _EXAM.fullmatch(f"{above}/{name}")
     if is_exam and _LABELS in files:
-        log.note(files[_LABELS], public_manifests()["e4-wear"].credits["note"])
+        log.note(
+            files[_LABELS], public_manifests()["e4-wear"].credits["note"], code="data-set-note"
+        )
     yield Session(
         name=name,
         subject=above if is_exam else subject_of(folder, hints, recordings[0].source, log),

@@ -79,7 +79,11 @@ def _records(source: Source, log: Log) -> Iterator[Any]:
             break
         *blocks, rest = (rest[-_MOST_BYTES:] + chunk).split(sync)
     if rest:
-        log.warn(source, "is damaged or cut short; kept the sensors that come whole before the cut")
+        log.warn(
+            source,
+            "is damaged or cut short; kept the sensors that come whole before the cut",
+            code="file-cut-short",
+        )
         yield _salvaged(rest, schema, is_deflated)
 
 

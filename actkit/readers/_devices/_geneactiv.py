@@ -96,7 +96,11 @@ def read(source: Source, hints: Hints, log: Log) -> Session:
     )
     if header.offset_min is None and fields.get("Time Zone") and not hints.timezone:
         zone = fields["Time Zone"][:40]
-        log.warn(source, f"its zone, {zone!r}, cannot be read, so it is kept as UTC; see timezone=")
+        log.warn(
+            source,
+            f"its zone, {zone!r}, cannot be read, so it is kept as UTC; see timezone=",
+            code="zone-unreadable",
+        )
     return logger_session(source, header, {"acc": samples}, hints, log)
 
 

@@ -149,9 +149,17 @@ def _read_log(
     found = DeviceLog(member.chunks(), round(rate_hz) if rate_hz else None)
     warn_of_damage(source, log, found.n_lost, "byte")
     if not (member.is_intact or found.n_lost):
-        log.warn(source, "is damaged or cut short; kept the records that pass their checksums")
+        log.warn(
+            source,
+            "is damaged or cut short; kept the records that pass their checksums",
+            code="file-cut-short",
+        )
     if not info:
-        log.warn(source, "its info.txt is damaged or lost, so its settings come from its log")
+        log.warn(
+            source,
+            "its info.txt is damaged or lost, so its settings come from its log",
+            code="header-damaged",
+        )
     if not found.samples.n_rows:
         raise InputError(source, "holds no raw acceleration: it is damaged, or has counts alone")
     header = _header(info, found.metadata)
@@ -166,7 +174,11 @@ def _read_log(
     excluded = idle_labels(found.idle_sleep(), source, log)
     session = logger_session(source, header, {"acc": found.samples}, hints, log, excluded)
     if header.serial.startswith("MOS") and info.get("Firmware") == "1.6.0":
-        log.note(source, "firmware 1.6.0 turned the axes about z; turned them back")
+        log.note(
+            source,
+            "firmware 1.6.0 turned the axes about z; turned them back",
+            code="axes-corrected",
+        )
         turned = replace(session.recordings[0], samples=found.samples.map(_turned_back))
         return replace(session, recordings=(turned,))
     return session
@@ -197,10 +209,18 @@ def _read_activity(
         lengths = np.diff(firsts, append=len(counts))
         samples.append(counts, lengths, start_ns + elapsed_ns, SECOND_NS / rate_hz)
     if not member.is_intact:
-        log.warn(source, "is damaged or cut short, and its format cannot say which samples are bad")
+        log.warn(
+            source,
+            "is damaged or cut short, and its format cannot say which samples are bad",
+            code="file-cut-short",
+        )
     session = logger_session(source, _header(info, {}), {"acc": samples}, hints, log)
     if not is_timed:
-        log.warn(source, "its info.txt is damaged or lost, so its date is not known")
+        log.warn(
+            source,
+            "its info.txt is damaged or lost, so its date is not known",
+            code="header-damaged",
+        )
         session = replace(session, recordings=(replace(session.recordings[0], clock="uptime"),))
     return without_filler(session, log)
 

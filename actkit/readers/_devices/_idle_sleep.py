@@ -32,6 +32,7 @@ def idle_labels(spans: np.ndarray, source: object, log: Log) -> tuple[Label, ...
             f"has {total_s:,.0f} s of idle sleep in {count(len(spans), 'period')}, when the device "
             "lay still and took no samples; windows leave that time out as missing data, and wear "
             "and diaries count it as stillness",
+            code="idle-sleep",
         )
     return tuple(Label(REASON, start_ns, end_ns) for start_ns, end_ns in spans.tolist())
 
@@ -55,10 +56,18 @@ def _cleaned(recording: Recording, log: Log) -> tuple[Recording, tuple[Label, ..
     runs, n_rows, n_zeros = _held_runs(recording.samples, max(_HELD_S * rate_hz, 5), step_ns)
     if n_zeros:
         rows = count(n_zeros, "row")
-        log.warn(recording.source, f"has {rows} of zeros, as in idle sleep; stored them as missing")
+        log.warn(
+            recording.source,
+            f"has {rows} of zeros, as in idle sleep; stored them as missing",
+            code="idle-sleep",
+        )
     if len(runs) == 1 and runs["length"][0] == n_rows and not n_zeros:
         if n_rows > _CERTAIN_S * rate_hz:
-            log.warn(recording.source, "every row is the same, so it may be all idle sleep")
+            log.warn(
+                recording.source,
+                "every row is the same, so it may be all idle sleep",
+                code="idle-sleep",
+            )
         return recording, ()
     spans = _spans(runs[_is_filler(runs, rate_hz, step_ns)], step_ns)
     if len(spans) or n_zeros:

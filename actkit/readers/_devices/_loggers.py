@@ -73,7 +73,11 @@ def read_chunks(source: Source, log: Log) -> Iterator[bytes]:
         if not (n_read or rest):
             raise
         kept = count(n_read + len(rest), "byte")
-        log.warn(source, f"is damaged or cut short, and after {kept} {error.reason}")
+        log.warn(
+            source,
+            f"is damaged or cut short, and after {kept} {error.reason}",
+            code="file-cut-short",
+        )
         yield rest
 
 
@@ -93,7 +97,11 @@ def _salvage(source: Source, first: int) -> bytes:
 def warn_of_damage(source: object, log: Log, n_lost: int, noun: str) -> None:
     """Say how much of a file was left out, if any."""
     if n_lost:
-        log.warn(source, f"is damaged or cut short; left out {count(n_lost, noun)}")
+        log.warn(
+            source,
+            f"is damaged or cut short; left out {count(n_lost, noun)}",
+            code="file-cut-short",
+        )
 
 
 def parse_offset(text: str) -> int | None:
@@ -113,7 +121,11 @@ def hinted_offset(local_ns: int, source: object, hints: Hints, log: Log) -> int 
     A logger keeps the offset that it started with, through any change of the clocks.
     """
     if not hints.timezone:
-        log.note(source, "its dates name no zone, so were kept as UTC; see timezone=")
+        log.note(
+            source,
+            "its dates name no zone, so were kept as UTC; see timezone=",
+            code="zone-unknown",
+        )
         return None
     early, late = (int(ns[0]) for ns in readings(np.array([local_ns]), hints.timezone))
     if early != late or early == NO_TIME:
@@ -137,7 +149,11 @@ def logger_session(
     first = next(iter(streams.values()))
     if first.n_steps_back:
         times = count(first.n_steps_back, "time")
-        log.warn(source, f"its clock repeats or steps back {times}; kept the times as recorded")
+        log.warn(
+            source,
+            f"its clock repeats or steps back {times}; kept the times as recorded",
+            code="clock-steps-back",
+        )
     shift_ns = -_offset_min(first.start_ns, header, source, hints, log) * _MINUTE_NS
     placement, side = _worn(header.location)
     placement, side = hints.placement or placement, hints.side or side
@@ -170,6 +186,7 @@ def _offset_min(local_ns: int, header: Header, source: Source, hints: Hints, log
                 source,
                 f"its clock was set to {offset_name(header.offset_min)}, not {hints.timezone}; "
                 "read its times by its own zone, and will show them in yours",
+                code="zone-differs",
             )
     return header.offset_min
 
@@ -190,13 +207,21 @@ def _worn(location: str) -> tuple[str | None, str | None]:
 def _subject(named: str, source: Source, hints: Hints, log: Log) -> str:
     # A header is typed once, at set-up, and only a hint can correct it.
     if named and hints.subject not in (None, named):
-        log.note(source, f"its header names the subject {named!r}; subject= was used instead")
+        log.note(
+            source,
+            f"its header names the subject {named!r}; subject= was used instead",
+            code="subject-overruled",
+        )
     if hints.subject or named:
         return hints.subject or named
     if subject := subject_in(source):
-        log.note(source, "its subject was taken from its path")
+        log.note(source, "its subject was taken from its path", code="subject-from-path")
         return subject
-    log.note(source, f"nothing names its subject, so it is {UNKNOWN!r}; see subject=")
+    log.note(
+        source,
+        f"nothing names its subject, so it is {UNKNOWN!r}; see subject=",
+        code="subject-unknown",
+    )
     return UNKNOWN
 
 

@@ -10,6 +10,7 @@ from pathlib import PurePosixPath
 from actkit.readers._contract import Bundle, Hints
 from actkit.readers._sources import Source, place_key
 from actkit.readers._tables import Dialect, Layout, Member, bundle, offset_name, peek
+from actkit.readers._tables._plan import Timing
 
 _SENSORS = {
     "accelerometer": "acc",
@@ -65,7 +66,9 @@ def _has_header(dialect: Dialect) -> bool:
 def _layout(dialect: Dialect, sensor: str | None) -> Layout:
     unit = _TIME_UNITS[dialect.names[0].lower()]
     units = _UNITS if sensor and unit == "s" else {}
-    return Layout(time=0, time_unit=unit, sensor=sensor, units=units, meta=_zone(dialect, unit))
+    return Layout(
+        {"time": 0}, timing=Timing(unit=unit), sensor=sensor, units=units, meta=_zone(dialect, unit)
+    )
 
 
 def _zone(dialect: Dialect, unit: str) -> dict[str, str]:

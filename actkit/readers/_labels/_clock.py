@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from actkit.readers._tables._columns import time_unit, words
 from actkit.readers._tables._dates import DAY_NS
-from actkit.readers._tables._label_columns import long_unit
+from actkit.readers._tables._header import time_unit, words
+from actkit.readers._tables._side_tables import long_unit
 
 MINUTE_NS = 60 * 10**9
 HOUR_NS = 60 * MINUTE_NS

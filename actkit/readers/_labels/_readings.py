@@ -10,10 +10,9 @@ import pyarrow as pa
 from actkit._base.errors import InputError
 from actkit.readers._labels import _clock
 from actkit.readers._labels._clock import HOUR_NS, MINUTE_NS
-from actkit.readers._tables import _cells
-from actkit.readers._tables._chunks import Chunk
+from actkit.readers._tables._cells import Chunk, cell_numbers, is_text, looks_numeric
 from actkit.readers._tables._dates import DAY_NS, NO_TIME, Moments, UnknownOrderError, moments
-from actkit.readers._tables._small import present, texts
+from actkit.readers._tables._side_tables import present, texts
 from actkit.readers._tables._times import (
     UNIT_NS,
     UNIT_WORDS,
@@ -200,7 +199,7 @@ class _Times:
         return [reading]
 
     def _from_numbers(self, own_unit: str | None) -> list[Reading]:
-        values = np.column_stack([_cells.numbers(self._chunk, n) for n in self._edges])
+        values = np.column_stack([cell_numbers(self._chunk, n) for n in self._edges])
         largest, named = np.abs(np.nan_to_num(values)).max(), self._unit(self._start)
         if self._is_wall and (unit := unix_unit(largest)):
             return [self._in_unit(named or unit, "unix")]
@@ -336,7 +335,7 @@ class _Times:
     def _scaled(self, column: int, unit: str) -> np.ndarray:
         if unit in UNIT_NS:
             return present(self._chunk, column, scaled(self._chunk, column, unit))
-        time_ns = _cells.numbers(self._chunk, column) * _LONG_NS[unit]
+        time_ns = cell_numbers(self._chunk, column) * _LONG_NS[unit]
         is_time = np.abs(time_ns) < 4e18
         return present(
             self._chunk,
@@ -352,10 +351,10 @@ class _Times:
 
     def _is_numeric(self, column: int) -> bool:
         cells = self._chunk.columns[column]
-        has_words = _cells.is_text(cells) and re.search(
+        has_words = is_text(cells) and re.search(
             r"\d ?([ap]\.?m|h\d)", cells[0].as_py() or "", re.I
         )
-        return _cells.looks_numeric(cells) and not has_words
+        return looks_numeric(cells) and not has_words
 
     def _says_utc(self) -> bool:
         return self._has_offsets or _clock.says_utc(self._chunk.table.names[self._start])

@@ -19,11 +19,9 @@ from actkit.readers._labels._placing import Placed, Span, place
 from actkit.readers._labels._readings import OF_DAY, ORDERS, Reading, find_readings
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
-from actkit.readers._tables._cells import is_text
-from actkit.readers._tables._chunks import Chunk
+from actkit.readers._tables._cells import Chunk, is_text
 from actkit.readers._tables._dates import DAY_NS
-from actkit.readers._tables._label_columns import label_columns
-from actkit.readers._tables._small import texts, whole
+from actkit.readers._tables._side_tables import label_columns, texts, whole
 from actkit.readers._tables._table import Table
 from actkit.readers._tables._times import is_unix
 
@@ -91,7 +89,9 @@ class Sheet:
             other = first.setdefault(name, cell)
             if name and _SIGNS.findall(cell) != _SIGNS.findall(other):
                 fault = f"{other[:40]!r} and {cell[:40]!r} are both read as {name[:40]}"
-                self._log.warn(self._source, f"{fault}; tell them apart by words")
+                self._log.warn(
+                    self._source, f"{fault}; tell them apart by words", code="activities-merged"
+                )
 
     def _find_owners(self, chunk: Chunk) -> None:
         """Let a column of any name say whose the rows are, if its values are the files' names."""
@@ -100,7 +100,11 @@ class Sheet:
             if is_wanted and names_recordings(texts(chunk, column), self._audience):
                 self._roles["id"] = column
                 self._unused.remove(column)
-                self._log.note(self._source, f"{self._table.title(column)} names the recordings")
+                self._log.note(
+                    self._source,
+                    f"{self._table.title(column)} names the recordings",
+                    code="label-column-found",
+                )
 
     def _check_dates(self, role: str) -> None:
         cells = self._cells[role]
@@ -168,7 +172,7 @@ class Sheet:
         how = "subjects by number alone, as 7 is to P07"
         if role == "session":
             how = "the last of several numbers in a recording's name; a file column would be sure"
-        self._log.warn(self._source, f"{title} was matched to {how}")
+        self._log.warn(self._source, f"{title} was matched to {how}", code="label-owner-guessed")
 
     def _owner_roles(self) -> list[str]:
         return [role for role in (*OWNER_ROLES, *_DEVICE_ROLES) if role in self._roles]
@@ -199,7 +203,11 @@ class Sheet:
             self._chunk.refuse(rows[backward.argmax()], column, "is before its start")
         if not is_wall and placed.reading.anchor == "local":
             fault = f"its times are {placed.reading.name}, which samples with no dates cannot take"
-            self._log.warn(self._source, f"{fault}; give time from the first sample")
+            self._log.warn(
+                self._source,
+                f"{fault}; give time from the first sample",
+                code="label-times-doubtful",
+            )
         if not placed.reading.is_dated:
             self._unused |= {self._roles[role] for role in _DATE_ROLES if role in self._roles}
         # Labels in the wrong zone would miss a shorter recording, which is reported as such.
@@ -211,7 +219,7 @@ class Sheet:
             and last_ns - first_ns > HOUR_NS
         ):
             fault = "its times are local and the samples' are Unix times, so UTC was assumed"
-            self._log.warn(self._source, f"{fault}; give timezone=")
+            self._log.warn(self._source, f"{fault}; give timezone=", code="zone-guessed")
         return placed
 
     def _readings_for(
@@ -255,16 +263,20 @@ class Sheet:
             self._faults[_OVERNIGHT].update(taken[is_suspect])
         self._orders |= {reading.order} - {""}
         if placed.doubt:
-            self._log.warn(self._source, placed.doubt)
+            self._log.warn(self._source, placed.doubt, code="label-times-doubtful")
         if reading.anchor != "unix" and reading.name != "dates":
-            self._log.note(self._source, f"its times were read as {reading.name}")
+            self._log.note(
+                self._source, f"its times were read as {reading.name}", code="label-times-found"
+            )
 
     def report(self, log: Log) -> None:
         """Say once what was guessed, and which columns and rows were not used."""
-        for reason in sorted({entry.reason for entry in self._log.notes}):
-            log.note(self._source, reason)
-        for reason in [*sorted({entry.reason for entry in self._log.warnings}), *self._remarks()]:
-            log.warn(self._source, reason)
+        for entry in sorted(set(self._log.notes), key=str):
+            log.note(self._source, entry.reason, code=entry.code)
+        for entry in sorted(set(self._log.warnings), key=str):
+            log.warn(self._source, entry.reason, code=entry.code)
+        for reason in self._remarks():
+            log.warn(self._source, reason, code="label-rows-doubtful")
 
     def _remarks(self) -> Iterator[str]:
         if self._unused:

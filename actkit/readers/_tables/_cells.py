@@ -1,15 +1,27 @@
-"""Cells as numbers or as names, however they are spelt."""
+"""Chunks of a table's rows, and their cells as numbers or names, however they are spelt."""
 
 import re
 import unicodedata
+from bisect import bisect
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from typing import NoReturn
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from actkit.readers._tables._chunks import Chunk, as_numpy
+from actkit._base.errors import InputError
+from actkit._base.names import count
+from actkit.readers._log import Log
+from actkit.readers._sources import Source
+from actkit.readers._tables._header import column_key
+from actkit.readers._tables._sections import Dialect
+
+LONGEST_SHOWN = 40
+
 
 _MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "nat", "-", "?", "--")
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?$"
@@ -23,6 +35,78 @@ _PACKED_DATE = re.compile(
 _EXACT_BELOW = 2.0**22  # up to here a float64 holds nine decimals
 _LARGEST_READING = 1e7
 _INT64_BELOW = 9.2e18
+_MOST_BAD_SHARE = 0.2  # beyond this, the layout is more likely wrong than the rows
+# Separators are let through, so that a doubt about them is still refused and not papered over.
+_LIKE_A_NUMBER = r"^[-+−]?(\d{1,3}([.,\x{a0}\x{202f}]\d{3})+|\d*)([.,]\d*)?([eE][-+]?\d{1,3})?$"
+_LIKE_A_DATE = r"\d[-:.]\d"
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A table's file and column names, and how it is written; `dialect` is None for Parquet."""
+
+    source: Source
+    names: tuple[str, ...]
+    dialect: Dialect | None
+
+    def title(self, column: int) -> str:
+        """Name a column in a message."""
+        name = self.names[column][:LONGEST_SHOWN]
+        return f"column {name!r}" if name else f"column {column + 1}"
+
+    def key(self, column: int) -> str | int:
+        """Name a column as ``columns=`` would."""
+        return column_key(self.names, column)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some rows of a table: Arrow arrays by column number, and each row's line or row number."""
+
+    table: Heading
+    columns: dict[int, pa.Array]
+    line: Callable[[int], int]
+    n_blank: int = 0  # rows of empty cells that were left out
+    misfits: tuple[str, ...] = ()  # the fault of each line that was left out as no row
+    lost_lines: tuple[int, ...] = ()  # those of them that began as a sample does
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def where(self, row: int) -> str:
+        """Name a row as the user would look for it."""
+        return f"{'line' if self.table.dialect else 'row'} {self.line(int(row))}"
+
+    def refuse(self, row: int, column: int, fault: str) -> NoReturn:
+        """Reject the table for one cell."""
+        raise InputError(self.table.source, self.fault(row, column, fault))
+
+    def fault(self, row: int, column: int, fault: str) -> str:
+        """Say what is wrong with one cell, and where it is."""
+        try:
+            cell = self.columns[column][int(row)].as_py()
+        except (ValueError, OverflowError):
+            cell = "?"
+        text = "" if cell is None else str(cell)[:LONGEST_SHOWN]
+        return f"{self.where(row)}: {text!r} in {self.table.title(column)} {fault}"
+
+    def n_lost_before(self) -> np.ndarray:
+        """Count the damaged samples that were left out just above each row."""
+        rows = [bisect(range(len(self)), line, key=self.line) for line in self.lost_lines]
+        return np.bincount(np.array(rows, int), minlength=len(self))[: len(self)]
+
+    def keep(self, wanted: np.ndarray) -> "Chunk":
+        """Keep the rows where `wanted` is true."""
+        if wanted.all():
+            return self
+        rows = np.flatnonzero(wanted)
+        columns = {number: cells.take(rows) for number, cells in self.columns.items()}
+        return replace(self, columns=columns, line=lambda row: self.line(int(rows[row])))
+
+
+def as_numpy(cells: pa.Array) -> np.ndarray:
+    """Convert from Arrow, copying only if need be."""
+    return cells.to_numpy(zero_copy_only=False)
 
 
 def is_text(cells: pa.Array) -> bool:
@@ -47,7 +131,7 @@ def looks_numeric(cells: pa.Array) -> bool:
     return len(dated) <= len(first) / 2
 
 
-def numbers(chunk: Chunk, column: int) -> np.ndarray:
+def cell_numbers(chunk: Chunk, column: int) -> np.ndarray:
     """Read a column as float64, with NaN for an empty cell."""
     cells = chunk.columns[column]
     if not (is_text(cells) or looks_numeric(cells) or pa.types.is_null(cells.type)):
@@ -77,12 +161,12 @@ def may_be_grouped(values: np.ndarray) -> bool:
     return bool(np.abs(values).min() < 100)
 
 
-def readings(chunk: Chunk, column: int) -> np.ndarray:
+def sensor_values(chunk: Chunk, column: int) -> np.ndarray:
     """Read a sensor's column, refusing a value that is too large in any unit."""
     cells = chunk.columns[column]
-    values = as_numpy(cells) if pa.types.is_float64(cells.type) else numbers(chunk, column)
+    values = as_numpy(cells) if pa.types.is_float64(cells.type) else cell_numbers(chunk, column)
     if largest(values) > _LARGEST_READING:
-        wild = np.abs(numbers(chunk, column)) > _LARGEST_READING
+        wild = np.abs(cell_numbers(chunk, column)) > _LARGEST_READING
         chunk.refuse(int(wild.argmax()), column, "is a value that no sensor could give")
     return values
 
@@ -99,7 +183,7 @@ def exact_numbers(chunk: Chunk, column: int) -> tuple[np.ndarray, np.ndarray]:
     if (is_whole or pa.types.is_integer(cells.type)) and not cells.null_count:
         with suppress(pa.ArrowInvalid):
             return as_numpy(cells.cast(pa.int64())), np.zeros(len(cells))
-    values = numbers(chunk, column)
+    values = cell_numbers(chunk, column)
     if (most := np.trunc(largest(values))) >= _INT64_BELOW:
         wild = np.abs(values) >= _INT64_BELOW
         chunk.refuse(int(wild.argmax()), column, "is too large to be a time")
@@ -117,7 +201,7 @@ def exact_numbers(chunk: Chunk, column: int) -> tuple[np.ndarray, np.ndarray]:
     return _split_exactly(_respelt(chunk, column).fill_null("0"), values - values)
 
 
-def names(chunk: Chunk, column: int) -> tuple[np.ndarray, list[str]]:
+def cell_names(chunk: Chunk, column: int) -> tuple[np.ndarray, list[str]]:
     """Read a column as a code for each row and the text of each code, which may be empty."""
     cells = chunk.columns[column]
     try:
@@ -194,3 +278,79 @@ def _ungrouped(chunk: Chunk, column: int, cells: pa.Array) -> pa.Array:
 
 def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
     return as_numpy(pc.match_substring_regex(cells, pattern).fill_null(False))
+
+
+def bad_cells(chunk: Chunk, column: int, *, are_dates: bool = False) -> np.ndarray:
+    """Mark the cells that are neither empty nor anything like a number, or a date."""
+    cells = chunk.columns[column]
+    if not is_text(cells) or _all_parse(cells, are_dates):
+        return np.zeros(len(cells), bool)
+    cells = trimmed(cells)
+    fits = pc.match_substring_regex(cells, _LIKE_A_DATE if are_dates else _LIKE_A_NUMBER)
+    return ~as_numpy(pc.and_(fits, pc.match_substring_regex(cells, r"\d")).fill_null(True))
+
+
+def bad_times(chunk: Chunk, column: int) -> np.ndarray:
+    """Mark the cells that are no time, unless so many are that the column is at fault."""
+    bad = bad_cells(chunk, column, are_dates=not looks_numeric(chunk.columns[column]))
+    return bad & (bad.sum() <= _MOST_BAD_SHARE * len(bad))
+
+
+def _all_parse(cells: pa.Array, are_dates: bool) -> bool:
+    """Try the plain spelling, which is many times quicker than any pattern."""
+    try:
+        parsed = cells.cast(pa.timestamp("ns") if are_dates else pa.float64())
+    except pa.ArrowInvalid:
+        return False
+    return are_dates or not pc.any(pc.is_inf(parsed)).as_py()
+
+
+def without(chunk: Chunk, column: int, stray: np.ndarray) -> Chunk:
+    """Empty some cells."""
+    if not stray.any():
+        return chunk
+    emptied = pc.if_else(pa.array(stray), None, chunk.columns[column])
+    return replace(chunk, columns={**chunk.columns, column: emptied})
+
+
+class BadRows:
+    """Counts the rows that were left out of one table, to name them or to refuse the table."""
+
+    def __init__(self, source: object) -> None:
+        self._source = source
+        self._first = ""
+        self._n_rows = self._n_left_out = self._n_damaged = 0
+
+    def see(self, chunk: Chunk) -> None:
+        """Count a chunk's rows, and its lines that were not rows.
+
+        A logger's messages are left out however many they are. Only a line that began as a sample
+        does is a sign that the layout is wrong.
+        """
+        self._n_rows += len(chunk) + len(chunk.lost_lines)
+        self._n_left_out += len(chunk.misfits)
+        self._n_damaged += len(chunk.lost_lines)
+        self._first = self._first or "".join(chunk.misfits[:1])
+
+    def add(self, chunk: Chunk, column: int, bad: np.ndarray, fault: str) -> None:
+        """Count some cells of a column."""
+        if bad.any():
+            self._n_left_out += int(bad.sum())
+            self._n_damaged += int(bad.sum())
+            self._first = self._first or chunk.fault(int(bad.argmax()), column, fault)
+            self._refuse_too_many()
+
+    def report(self, log: Log) -> None:
+        """Warn of them, or refuse the table."""
+        self._refuse_too_many()
+        if self._n_left_out:
+            more = f", with {self._others()}" if self._n_left_out > 1 else ""
+            log.warn(self._source, f"{self._first}; left it out{more}", code="rows-left-out")
+
+    def _others(self) -> str:
+        return count(self._n_left_out - 1, "other")
+
+    def _refuse_too_many(self) -> None:
+        if self._n_damaged > _MOST_BAD_SHARE * self._n_rows or (self._first and not self._n_rows):
+            more = f", and so for {self._others()}" if self._n_left_out > 1 else ""
+            raise InputError(self._source, self._first + more)

@@ -1,172 +1,303 @@
-"""The words of a header: the names of times, sensors and labels, and the columns so found."""
+"""Decide which column of a table is what: as told, then by tags, by name and by content."""
 
 import re
-import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from itertools import pairwise
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from actkit._base.errors import InputError
-from actkit._base.names import suggest
-from actkit.readers._tables._layout import Column
-from actkit.readers._tables._table import Table
-from actkit.readers._unit_names import Unit
+import numpy as np
 
-PLAIN = "xyz"
-"""Stands for the sensor of columns that name only their axis."""
-
-_ACC = (
-    r"(ac|acc|accl|acce|accel|accelero|accelerometer|ac+[eé]l[eé]ra[tcz]\w{2,4}|beschleunigung|"
-    r"ускорение|加速度计?|가속도)s?"
+from actkit._base.names import hyphenate
+from actkit._base.sessions import MOTION_SENSORS
+from actkit.readers._contract import Hints
+from actkit.readers._tables._cells import cell_names
+from actkit.readers._tables._clock import choose_time, timed
+from actkit.readers._tables._columns_by_content import CHECK, headerless, listed, motion_columns
+from actkit.readers._tables._columns_by_name import by_name
+from actkit.readers._tables._header import (
+    OTHER_SENSORS,
+    PLAIN,
+    ROLES,
+    Triple,
+    axis_in,
+    find_role,
+    find_time,
+    other_vectors,
+    sensor_named,
+    unit_in,
+    usual_triples,
+    words,
 )
-SENSORS = {
-    "linacc": f"(lin|lineare?|user|body|free){_ACC}|{_ACC}lin(ea[rl]|éaire)?|linear|lacc|la",
-    "acc": f"(total|raw)?{_ACC}(raw|total)?|{_ACC}(including|with)gravity|a|gf|gforce",
-    "gyro": "gyr?|g[yi]ros?|g[yi]ros[ck]op(e|io)?|rotationrate|ang(ular)?(vel(ocity)?|rate|speed)|"
-    "omega|角速度|陀螺仪|w|g",
-    "gravity": "grav|gravity",
-    PLAIN: "",
-}
-_TIME_UNITS = {
-    "s": "s|secs?|seconds?",
-    "ms": "ms|msecs?|millis|millisec(ond)?s?",
-    "us": "us|μs|usecs?|micros|microsec(ond)?s?",
-    "ns": "ns|nsecs?|nanos|nanosec(ond)?s?",
-}
-_TIMES = (  # the most telling first
-    "(unix|epoch?|utc)(time|timestamp)?|(time|timestamp)(unix|epoch|utc)",
-    "timestamps?|datetime|ts",
-    "times?|t|zeit|temps|tiempo|tempo|tijd|время|时间|時間|시간",
-    "(time)?elapsed(time)?|uptime|timesincestart(in)?",
-    "(sample|sensor|event|system|logging|local|rel|relative|header|device)time(stamp)?|date",
+from actkit.readers._tables._plan import Column, Columns, Layout
+from actkit.readers._tables._preview import FEWEST_ROWS, Preview, is_ordered
+from actkit.readers._tables._sections import Dialect, split
+from actkit.readers._tables._table import Table, locate
+
+_SENSOR_NAMES = re.compile("sensor|type|kind|tag")
+_STREAM_NAMES = re.compile(
+    f"{_SENSOR_NAMES.pattern}|id|name|source|node|imu|mac|address|position|placement|location|side"
 )
-ROLES = {
-    "label": ("activity(name|label|type)?", "labels?", "class|annotation|activity(id|code)|gt"),
-    "subject": ("(subject|participant|user|person|volunteer)(id|name)?|subj|pid",),
-    "device": ("device(name|id)?",),
-    "session": ("(session|trial)(id|name)?",),
-    "sensor": ("sensor(type|name)?",),
-}
-
-
-OTHER_SENSORS = re.compile(
-    r"\b(mag|magn|magnet(ometer|ic)?|compass|gravity|orientation|quaternion|euler|gps|location|"
-    r"position)\b"
+_MOST_SENSORS = 20
+_CODES = (
+    {"a": "acc", "g": "gyro"},
+    {"1": "acc", "4": "gyro", "10": "linacc"},  # Android's sensor types
+    {"3": "acc", "4": "gyro", "82": "linacc"},  # those of the app Sensorstream IMU+GPS
 )
 
 
-class Triple(NamedTuple):
-    """The columns of one sensor, with the unit, device and place that their names give."""
+def find_columns(table: Table, layout: Layout, hints: Hints | None = None) -> Columns:
+    """Take the columns that the layout names, and recognise the rest.
 
-    sensor: str
-    columns: tuple[int, ...]
-    unit: Unit | None = None
-    device: str | None = None
-    odd_unit: str | None = None
-    worn: str = ""
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The columns of a table, by number.
-
-    `roles` has the keys of `ROLES` that were found. `fraction` counts the parts of each second of
-    `time`; `anchor` dates a `time` that starts from any zero. `tags` gives the sensor that a code
-    in the sensor column stands for. `doubts` are for the user.
+    Without `hints`, only the sensors are of interest, and the time is not looked into.
     """
-
-    triples: list[Triple]
-    time: int | None = None
-    time_unit: str | None = None
-    date: int | None = None
-    fraction: int | None = None
-    anchor: int | None = None
-    roles: dict[str, int] = field(default_factory=dict)
-    tags: Mapping[str, str] = field(default_factory=dict)
-    doubts: tuple[str, ...] = ()
-
-    @property
-    def values(self) -> list[int]:
-        """The sensors' columns."""
-        return [number for triple in self.triples for number in triple.columns]
-
-    @property
-    def numbers(self) -> list[int]:
-        """Every column that has to be read."""
-        times = self.time, self.date, self.fraction, self.anchor
-        return [n for n in (*self.values, *times, *self.roles.values()) if n is not None]
-
-    def doubting(self, doubt: str) -> "Columns":
-        """Add a guess that the user should check."""
-        return replace(self, doubts=(*self.doubts, doubt))
-
-
-class NoMotionError(InputError):
-    """A table has no columns of acceleration or rotation."""
-
-
-def locate(table: Table, column: Column) -> int:
-    """Find a column that must be there."""
-    if isinstance(column, int):
-        if not 0 <= column < len(table.names):
-            fault = f"has {len(table.names)} columns, so none at position {column} (the first is 0)"
-            raise InputError(table.source, fault)
-        return column
-    for spell in (str, str.casefold, lambda name: "".join(words(name)[0])):
-        spelt = [spell(name) for name in table.names]
-        if spell(column) and spell(column) in spelt:
-            return spelt.index(spell(column))
-    if column.isascii() and column.isdigit():  # a position, as the command line gives it
-        return locate(table, int(column[:9]))
-    raise InputError(table.source, f"has no column {column!r}. {suggest(column, table.names)}")
+    ignored = {locate(table, column) for column in layout.ignored}
+    names = tuple("" if n in ignored else name for n, name in enumerate(table.names))
+    names = _with_sides(_with_groups(names, table.dialect))
+    preview = Preview(table)
+    columns = Columns([], roles=_roles(table, names, layout))
+    if table.has_short_header:
+        use = "so some have none" if any(names) else "so was not used"
+        columns = columns.doubting(f"its header has fewer names than its rows have cells, {use}")
+    known_time, known_date = layout.columns.get("time"), layout.columns.get("date")
+    time = find_time(names) if known_time is None else locate(table, known_time)
+    if time is not None and layout.is_timed:
+        columns = timed(columns, names, time)
+    if layout.sensors:
+        triples = [_located(table, key, own) for key, own in layout.sensors.items()]
+        columns = replace(columns, triples=triples)
+        if columns.time in columns.values and known_time is None:  # named like a time, but not one
+            columns = replace(columns, time=None, time_unit=None, date=None)
+        if layout.grouped and [triple.sensor for triple in triples] in ([PLAIN], ["acc"]):
+            columns = with_tags(preview, names, columns, triples[0]) or columns
+    elif layout.grouped and (tagged := by_tags(preview, names, columns)):
+        columns = tagged
+    elif any(names):
+        columns = by_name(preview, names, columns)
+    else:
+        columns = headerless(preview, columns, layout.is_timed)
+    if not any(triple.sensor == PLAIN for triple in columns.triples):
+        columns.roles.pop("sensor", None)
+    if hints and layout.grouped and not layout.sensors:
+        columns = with_interleaved(preview, names, columns)
+    if known_date is not None and columns.time is not None:
+        date, is_counter = locate(table, known_date), preview.numbers(columns.time) is not None
+        columns = replace(columns, anchor=date) if is_counter else replace(columns, date=date)
+    if hints is None or known_time is not None or not layout.is_timed:
+        return columns
+    # A rate stands in for the times, unless nothing has been said of any column.
+    is_spaced = (layout.timing.rate or hints.rate) and (any(names) or layout.sensors)
+    return columns if is_spaced else choose_time(preview, columns, hints)
 
 
-def find_role(names: Sequence[str], *patterns: str) -> int | None:
-    """Find the column that fits the earliest pattern, ignoring case, spacing and units."""
-    joined = ["".join(_without_time_unit(name)) for name in names]
-    fits = (n for p in patterns for n, name in enumerate(joined) if re.fullmatch(p, name))
-    return next(fits, None)
+def with_fitted_header(table: Table) -> Table:
+    """Lay a header that is too short over the first or the last columns, if only one way fits."""
+    if not (table.dialect and table.has_short_header):
+        return table
+    blanks = ("",) * (table.dialect.n_cells - len(table.names))
+    nameless = table.renamed(("",) * table.dialect.n_cells)
+    preview = Preview(nameless)
+    # Without a decimal point, the extra cells may be the halves of numbers with decimal commas.
+    ways = [table.names + blanks, blanks + table.names] * ("." in "".join(table.dialect.first_row))
+    fitting = [names for names in ways if _header_fits(preview, names)]
+    return table.renamed(fitting[0]) if len(fitting) == 1 else nameless
 
 
-def find_time(names: Sequence[str]) -> int | None:
-    """Find the time column."""
-    if (found := find_role(names, *_TIMES)) is not None:
-        return found
-    bare = (n for n, name in enumerate(names) if time_unit(name) and not _without_time_unit(name))
-    worded = (n for n, name in enumerate(names) if {"time", "timestamp"} & set(words(name)[0]))
-    return next(bare, next(worded, None))
+def _header_fits(preview: Preview, names: tuple[str, ...]) -> bool:
+    """Say whether the column that is named as the time rises, and those named as axes vary."""
+    time = find_time(names)
+    values = None if time is None else preview.numbers(time)
+    axes = [number for number, name in enumerate(names) if axis_in(name)]
+    return values is not None and is_ordered(values) and all(map(preview.varies, axes))
 
 
-def time_unit(name: str) -> str | None:
-    """Read the unit of time in a column's name."""
-    named, bracketed = words(name)
-    for word in (bracketed.lower(), *named[::-1]):
-        for unit, pattern in _TIME_UNITS.items():
-            if re.fullmatch(pattern, word):
-                return unit
-    return None
+def _with_groups(names: tuple[str, ...], dialect: Dialect | None) -> tuple[str, ...]:
+    """Tell repeated names apart by the row above them, as merged cells and pandas write it."""
+    repeated = {name for name, n_columns in Counter(names).items() if name and n_columns > 1}
+    if not (repeated and dialect and dialect.titles and names == dialect.names):
+        return names
+    above = [*split(dialect.titles[-1], dialect.separator), *[""] * len(names)]
+    group, joined, members = "", [], defaultdict(list)
+    for name, cell in zip(names, above, strict=False):
+        group = cell or group  # a merged cell is written in its first column only
+        joined.append(f"{group} {name}".strip() if name in repeated else name or cell)
+        if name in repeated:
+            members[group].append(name)
+    # A title, or a name that is centred over its columns, would not part them evenly.
+    is_even = all(sorted(own) == sorted(repeated) for own in members.values())
+    return tuple(joined) if is_even else names
 
 
-def sensor_named(text: str) -> str | None:
-    """Find a sensor in a file's name or a cell: ``acc``, ``linacc``, ``gyro`` or ``gravity``."""
-    named = words(text)[0]
-    phrases = [a + b for a, b in pairwise(named)] + list(named)
-    found = (s for s in SENSORS for p in phrases if len(p) > 2 and re.fullmatch(SENSORS[s], p))
-    return next(found, None)
+def _with_sides(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Spell out the sides of ``L_acc_x`` and ``R_acc_x``: alone, the first would be linear."""
+    spelt, sides = {words(name)[0] for name in names}, {"l": "left", "r": "right"}
+
+    def spell(name: str) -> str:
+        letter, rest = name[:1].lower(), words(name)[0][1:]
+        is_paired = letter in sides and rest and all((side, *rest) in spelt for side in sides)
+        return f"{sides[letter]} {name[1:]}" if is_paired else name
+
+    return tuple(map(spell, names))
 
 
-@lru_cache(maxsize=4096)
-def words(name: str) -> tuple[tuple[str, ...], str]:
-    """Split a name into lower-case words, and whatever it has in brackets."""
-    name = unicodedata.normalize("NFKC", name[:200])
-    bracketed = re.search(r"[(\[]([^)\]]*)[)\]]?", name)
-    name = re.sub(r"[(\[][^)\]]*[)\]]?", " ", name)
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
-    return tuple(re.findall(r"[^\W_]+|°", name.lower())), bracketed[1].strip() if bracketed else ""
+def _roles(table: Table, names: tuple[str, ...], layout: Layout) -> dict[str, int]:
+    wanted = ROLES if layout.grouped else ["label"]
+    found = {role: find_role(names, *ROLES[role]) for role in wanted}
+    located = {
+        role: locate(table, layout.columns[role]) for role in ROLES if role in layout.columns
+    }
+    return {r: n for r, n in found.items() if n is not None and n not in located.values()} | located
 
 
-def _without_time_unit(name: str) -> list[str]:
-    units = "|".join(_TIME_UNITS.values())
-    return [word for word in words(name)[0] if not re.fullmatch(units, word)]
+def _located(table: Table, key: str, columns: Sequence[Column]) -> Triple:
+    device, _, sensor = key.rpartition(".")
+    numbers = tuple(locate(table, column) for column in columns)
+    return Triple(sensor, numbers, unit_in(table.names[numbers[0]]), device or None)
+
+
+class Tags(NamedTuple):
+    """The column of tags, those of x, y and z, and the sensor of each tag that is only a code."""
+
+    column: int
+    axes: tuple[int, ...]
+    codes: dict[str, str]
+
+
+def by_tags(preview: Preview, names: tuple[str, ...], columns: Columns) -> Columns | None:
+    """Read a table in which a cell of each row, such as ``ACC`` or ``G``, names its sensor."""
+    usual = usual_triples(names, preview.table.source)
+    if any(triple.sensor != PLAIN for triple in usual):
+        return None
+    vectors = [] if usual else list(other_vectors(names))
+    if any(vector.sensor for vector in vectors):
+        return None
+    if len(vectors) == 1:  # such as value_x, which means what the row's tag says
+        usual = [Triple(PLAIN, vectors[0].columns)]
+    return with_tags(preview, names, columns, usual[0] if usual else None)
+
+
+def with_tags(
+    preview: Preview, names: tuple[str, ...], columns: Columns, known: Triple | None
+) -> Columns | None:
+    """Look for tags that part the `known` columns, or whichever hold gravity, among sensors."""
+    asked = [
+        n
+        for n in preview.columns
+        if not any(names) or any(map(_STREAM_NAMES.fullmatch, words(names[n])[0]))
+        if n not in columns.values and n != columns.time
+    ]
+    tried = (_find_tags(preview, n, known.columns if known else ()) for n in asked)
+    found = next(filter(None, tried), None)
+    if not found:
+        return None
+    is_named = columns.roles.get("sensor") == found.column and not found.codes
+    if is_named and known and known.sensor == PLAIN:  # nothing is left to guess
+        return None
+    roles = {role: n for role, n in columns.roles.items() if n != found.column}
+    guess = f"took {preview.table.title(found.column)} for the sensor of each row"
+    guess += "".join(f", {code!r} for {sensor}" for code, sensor in found.codes.items())
+    if found.codes and len(found.codes) < len(cell_names(preview.chunk, found.column)[1]):
+        guess += ", leaving out the rest"
+    if not known:
+        guess += f", and {listed(preview.table, found.axes)} for x, y and z"
+    return replace(
+        columns,
+        triples=[known._replace(sensor=PLAIN) if known else Triple(PLAIN, found.axes)],
+        roles={**roles, "sensor": found.column},
+        tags=found.codes,
+    ).doubting(f"{guess}; {CHECK}")
+
+
+def with_interleaved(preview: Preview, names: tuple[str, ...], columns: Columns) -> Columns:
+    """Find the column that says whose each row is, where several streams take turns."""
+    if {"sensor", "device"} & set(columns.roles):
+        return columns
+    first = columns.triples[0]
+    free = [n for n in preview.columns if n not in columns.numbers]
+    named = [n for n in free if any(map(_STREAM_NAMES.fullmatch, words(names[n])[0]))]
+    for number in named + (free if free and preview.zigzags(first.columns) else []):
+        streams, values = _interleaving(preview, number, first.columns), preview.numbers(number)
+        is_device = _are_accelerometers(streams) or not any(map(sensor_named, streams))
+        if not streams or not (is_device or first.sensor == PLAIN):
+            continue
+        role, title = "device" if is_device else "sensor", preview.table.title(number)
+        if number in named or values is None:
+            columns = replace(columns, roles={**columns.roles, role: number})
+            guess = f"took {title} for the {role} of each row"
+            return columns.doubting(f"{guess}, as their samples take turns; {CHECK}")
+        if not (values % 1).any() and not {"subject", "session"} & set(columns.roles):
+            hint = {"device": preview.table.key(number)}
+            return columns.doubting(
+                f"its rows seem to take turns by {title}, but were read as one stream; if that "
+                f"names devices, give columns={hint} (--columns)"
+            )
+    return columns
+
+
+def _interleaving(preview: Preview, column: int, three: tuple[int, ...]) -> list[str]:
+    """List the names in a column, if rows of those few sensors or devices take turns."""
+    codes, texts = cell_names(preview.chunk, column)
+    axes = [values for number in three if (values := preview.numbers(number)) is not None]
+    n_turns = np.count_nonzero(np.diff(codes))
+    if not (1 < len(texts) <= _MOST_SENSORS and all(texts) and axes and n_turns >= FEWEST_ROWS):
+        return []
+    if _are_accelerometers(texts):
+        return list(texts)
+    is_filled = ~np.isnan(axes).any(axis=0)  # a sensor with columns of its own has empty rows
+    values, order = np.column_stack(axes)[is_filled], np.argsort(codes[is_filled], kind="stable")
+    if len(values) < FEWEST_ROWS:
+        return []
+    # A counter takes turns too, but does not part the rows into smoother streams.
+    mixed, parted = (np.abs(np.diff(rows, axis=0)).mean() for rows in (values, values[order]))
+    return list(texts) if parted < 0.5 * mixed else []
+
+
+def _find_tags(preview: Preview, column: int, axes: tuple[int, ...]) -> Tags | None:
+    """Try one column. If `axes` are not known, the accelerometer's rows show them."""
+    numbers, texts = cell_names(preview.chunk, column)
+    is_kind = any(map(_SENSOR_NAMES.fullmatch, words(preview.table.names[column])[0]))
+    if len(texts) == 1:  # the rows of the next sensor may begin past the preview
+        is_sensor = is_kind and axes and sensor_named(texts[0]) in MOTION_SENSORS
+        return Tags(column, axes, {}) if is_sensor else None
+    if len(texts) > _MOST_SENSORS or _are_accelerometers(texts):
+        return None
+    # Words in long runs are as likely labels, such as "acceleration" and "braking".
+    are_sensors = all(sensor_named(t) or OTHER_SENSORS.search(hyphenate(t)) for t in texts)
+    if np.count_nonzero(np.diff(numbers)) < FEWEST_ROWS and not are_sensors:
+        return None
+    rows = {text: preview.without(numbers != number) for number, text in enumerate(texts)}
+    acc = next((text for text in texts if sensor_named(text) == "acc"), None)
+    if acc and (found := axes or _axes(rows[acc], column)):
+        return Tags(column, found, {})
+    for known in _CODES:
+        codes = {text: known[text.lower()] for text in texts if text.lower() in known}
+        own = {sensor: rows[text] for text, sensor in codes.items()}
+        found = (axes or _axes(own["acc"], column)) if {"acc", "gyro"} <= own.keys() else ()
+        # 1 and 4 may be two devices, and g may be gravity or GPS.
+        if found and own["acc"].has_gravity(found) and own["gyro"].may_be_rotation(found):
+            return Tags(column, found, codes)
+    are_streams = axes and is_kind and _interleaving(preview, column, axes)
+    codes = _codes_by_physics(rows, axes) if are_streams else {}
+    return Tags(column, axes, codes) if codes else None
+
+
+def _codes_by_physics(rows: dict[str, Preview], axes: tuple[int, ...]) -> dict[str, str]:
+    """Name the one tag whose rows hold gravity, and the one by which that gravity turns."""
+    heavy = [text for text, own in rows.items() if own.has_gravity(axes)]
+    # A bump in the road may be tagged too, but gravity still shows in its rows.
+    shown = [own for own in rows.values() if (sizes := own.sizes(axes)) and sizes.shown_unit()]
+    if len(heavy) != 1 or len(shown) > 1:
+        return {}
+    acc = rows[heavy[0]]
+    turning = [t for t, own in rows.items() if own.swings(axes) and acc.turns(axes, axes, own)]
+    return {heavy[0]: "acc"} | ({turning[0]: "gyro"} if len(turning) == 1 else {})
+
+
+def _are_accelerometers(texts: Sequence[str]) -> bool:
+    """Say whether tags such as ``wrist_acc`` and ``hip_acc`` name devices, and not sensors."""
+    return len(texts) > 1 and all(sensor_named(text) == "acc" for text in texts)
+
+
+def _axes(preview: Preview, tags: int) -> tuple[int, ...]:
+    found = motion_columns(preview, [column for column in preview.columns if column != tags])
+    return found[0] if len(found) == 1 else ()

@@ -10,8 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from actkit._base.zones import offset_name
-from actkit.readers._tables._cells import is_text, trimmed
-from actkit.readers._tables._chunks import Chunk, as_numpy
+from actkit.readers._tables._cells import Chunk, as_numpy, is_text, trimmed
 
 NO_TIME = np.iinfo(np.int64).min
 DAY_NS = 86_400 * 10**9

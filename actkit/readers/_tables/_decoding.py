@@ -83,9 +83,11 @@ def _tell_of_guess(source: Source, piece: bytes, legacy: str, log: Log) -> None:
     guess = f"is not UTF-8 and was read as {legacy}"
     remedy = "if that is wrong, give encoding= (--encoding)"
     if words:
-        log.warn(source, f"{guess}, which gives {words[0][:20]!r}; {remedy}")
+        log.warn(
+            source, f"{guess}, which gives {words[0][:20]!r}; {remedy}", code="encoding-guessed"
+        )
     else:
-        log.note(source, f"{guess}; {remedy}")
+        log.note(source, f"{guess}; {remedy}", code="encoding-guessed")
 
 
 def _narrow_reads(source: Source) -> Iterator[bytes]:

@@ -8,27 +8,25 @@ from dataclasses import replace
 
 from actkit._base.errors import InputError
 from actkit._base.names import hyphenate
+from actkit._base.sessions import MOTION_SENSORS
 from actkit.readers._contract import Bundle, Hints
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables import Layout, Member, Part, bundle, holds_labels, read_table
-from actkit.readers._tables._columns import (
-    OTHER_SENSORS,
-    PLAIN,
-    NoMotionError,
-    find_role,
-    sensor_named,
-)
-from actkit.readers._tables._dialect import TEXT_SUFFIXES
-from actkit.readers._tables._finding import find_columns
-from actkit.readers._tables._paths import session_name, shared_key, shared_stem
+from actkit.readers._tables._advice import NoMotionError
+from actkit.readers._tables._columns import find_columns
+from actkit.readers._tables._header import OTHER_SENSORS, PLAIN, find_role, sensor_named
+from actkit.readers._tables._paths import sensor_in, session_name, shared_key, shared_stem
 from actkit.readers._tables._presets import Preset, find_preset
-from actkit.readers._tables._reading import DEFAULT_DEVICE
+from actkit.readers._tables._reading import sections
+from actkit.readers._tables._recordings import DEFAULT_DEVICE
+from actkit.readers._tables._sections import TEXT_SUFFIXES
 from actkit.readers._tables._table import Table, is_parquet
 
 _DOCUMENTS = re.compile(
     "read-?me.*|licen[cs]e|citation|notes?|meta-?data|(subject|participant)s(-info)?|demographics"
 )
+_MOST_SEARCHED_BYTES = 64 << 20  # a second's reading, for a file that may be no table at all
 _MAYBE_TABLES = (".txt", ".log", ".data", ".xls")  # a logger's .xls is often plain text
 
 
@@ -49,17 +47,29 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
 
 
 def motion_in(source: Source, hints: Hints) -> set[str]:
-    """List the sensors in a table, or raise `InputError` to say why there are none."""
-    table, preset = Table.of_samples(source), _preset(source, hints)
+    """List the sensors in a file's first table of motion, or raise `InputError` to say why not."""
+    refusals = []
+    for table in sections(source):
+        try:
+            return _motion_in_section(table, hints)
+        except NoMotionError as error:
+            refusals.append(error)
+        if source.size > _MOST_SEARCHED_BYTES:
+            break
+    raise refusals[0]
+
+
+def _motion_in_section(table: Table, hints: Hints) -> set[str]:
+    source, preset = table.source, _preset(table.source, hints)
     layout = (preset.layout_of(table, hints) if preset else Layout()).with_columns(hints.columns)
     sensors = {triple.sensor for triple in find_columns(table, layout).triples}
     other = OTHER_SENSORS.search(hyphenate(source.path.stem))
-    is_told = hints.sensor or sensor_named(source.path.stem) not in (None, "gravity")
+    is_told = hints.sensor or sensor_named(source.path.stem) in MOTION_SENSORS
     if other and sensors == {PLAIN} and not is_told:
         raise NoMotionError(
             source,
-            f"has no motion data: by its name, its x, y and z are of {other[0]!r}; if they are "
-            "acceleration or rotation, give sensor= (--sensor)",
+            f"has no motion data: by its name, its x, y and z are of {other[0]!r}",
+            fallback="if they are acceleration or rotation, give sensor= (--sensor)",
         )
     return sensors
 
@@ -95,9 +105,8 @@ def _layout(source: Source, hints: Hints, is_alone: bool) -> Layout:
     if not is_alone and not has_motion(source, hints):  # a pulse counts only beside motion
         with suppress(InputError):
             if (pulse := find_role(Table(source).names, "(hr|heartrate)(bpm)?|bpm")) is not None:
-                return Layout(sensors={"hr": [pulse]})
-    named = sensor_named(source.path.stem)
-    return Layout(sensor=None if named == "gravity" or (hints.sensor and is_alone) else named)
+                return Layout({"hr": [pulse]})
+    return Layout(sensor=None if hints.sensor and is_alone else sensor_in(source))
 
 
 def _read(source: Source, hints: Hints, log: Log, layout: Layout) -> list[Part]:
@@ -106,7 +115,7 @@ def _read(source: Source, hints: Hints, log: Log, layout: Layout) -> list[Part]:
     if OTHER_SENSORS.search(hyphenate(source.path.stem)):
         motion_in(source, hints)
     if preset := _preset(source, hints):
-        log.note(source, f"is a table as {preset.name} writes it")
+        log.note(source, f"is a table as {preset.name} writes it", code="preset-used")
         known = preset.layout_of(Table(source), hints)
         layout = replace(known, sensor=layout.sensor, device=layout.device, partner=layout.partner)
     return read_table(source, hints, log, layout)

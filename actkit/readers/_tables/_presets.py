@@ -1,22 +1,29 @@
 """Tables that a known logger wrote, and what their columns do not say for themselves."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from actkit._base.errors import InputError
 from actkit._base.sessions import AXES
 from actkit._base.zones import offset_name
 from actkit.readers._contract import Hints
-from actkit.readers._tables._clocks import rate_in
-from actkit.readers._tables._columns import find_role, locate, sensor_named
-from actkit.readers._tables._content import Preview
-from actkit.readers._tables._dialect import split
-from actkit.readers._tables._finding import find_columns
-from actkit.readers._tables._layout import Layout, Ticks
-from actkit.readers._tables._table import Table
+from actkit.readers._tables._clock import rate_in
+from actkit.readers._tables._columns import find_columns
+from actkit.readers._tables._header import find_role, sensor_named
+from actkit.readers._tables._plan import Layout, Ticks, Timing
+from actkit.readers._tables._preview import Preview
+from actkit.readers._tables._sections import split
+from actkit.readers._tables._table import Table, locate
 from actkit.readers._unit_names import SI, G
 
+_XSENS_START = re.compile(
+    r"StartTime\W+(?P<date>20\d\d-\d\d-\d\d)[_ ](?P<time>\d\d:\d\d:\d\d)"
+    r"(?:[_.](?P<fraction>\d{3}))? ?"
+    r"(?:GMT|UTC)(?:(?P<sign>[-+])(?P<hours>1[0-4]|0?\d)(?::?(?P<minutes>[0-5]\d))?)?"
+)
 _APPLE_SIGNS = {"acc": -1.0, "linacc": -1.0}
 
 
@@ -50,12 +57,12 @@ class Preset:
 
     def layout_of(self, table: Table, hints: Hints) -> Layout:
         """Fit the preset to one table."""
-        sensors = dict(self.layout.sensors)
+        columns = dict(self.layout.columns)
         for sensor, prefixes in self.prefixes.items():
             present = [p for p in prefixes if find_role(table.names, f"{p}x".lower()) is not None]
             if present:
-                sensors[sensor] = [present[0] + axis for axis in AXES]
-        return self.refine(replace(self.layout, sensors=sensors), table, hints)
+                columns[sensor] = [present[0] + axis for axis in AXES]
+        return self.refine(replace(self.layout, columns=columns), table, hints)
 
 
 def find_preset(table: Table) -> Preset | None:
@@ -101,7 +108,7 @@ def _sensor_logger(layout: Layout, table: Table, hints: Hints) -> Layout:
             scale={"xyz": -1.0, "acc": -1.0}, warning=f"{guess}; format='table' keeps them"
         )
     guess = "was taken for the app's Accelerometer.csv, which has no gravity"
-    return Layout(sensors={"linacc": AXES}, warning=f"{guess}; if it has, give sensor='acc'")
+    return Layout({"linacc": AXES}, warning=f"{guess}; if it has, give sensor='acc'")
 
 
 def _xsens(layout: Layout, table: Table, hints: Hints) -> Layout:
@@ -114,12 +121,31 @@ def _xsens(layout: Layout, table: Table, hints: Hints) -> Layout:
     if fine in filled and not (is_manager and rate_hz and counter in filled):
         # MT Manager's clock ticks at 10 kHz, and a DOT's at 1 MHz; only a DOT writes deg/s.
         units = layout.units if is_manager else {**layout.units, "gyro": "deg/s"}
-        return replace(
-            layout, time=fine, ticks=Ticks(1e4 if is_manager else 1e6, 2**32), units=units
-        )
+        ticks = Ticks(1e4 if is_manager else 1e6, 2**32)
+        layout = replace(layout, columns={"time": fine}, timing=Timing(ticks=ticks), units=units)
+        return _with_start_time(layout, titles, round(int(row[fine][:12]) * 1e9 / ticks.rate_hz))
     if counter is not None and counter in filled and rate_hz:
-        return replace(layout, time=counter, ticks=Ticks(rate_hz, 2**16, int(row[counter][:9])))
-    return replace(layout, is_timed=False)
+        ticks = Ticks(rate_hz, 2**16, int(row[counter][:9]))
+        layout = replace(layout, columns={"time": counter}, timing=Timing(ticks=ticks))
+    else:
+        layout = replace(layout, columns={"time": None})
+    return _with_start_time(layout, titles, 0)
+
+
+def _with_start_time(layout: Layout, titles: Sequence[str], first_ns: int) -> Layout:
+    """Date the first row by a title such as ``StartTime: ,2024-03-05_10:00:00_000 GMT+8``."""
+    found = _XSENS_START.search("\n".join(titles))
+    if not found:
+        return layout
+    minutes = int(found["hours"] or 0) * 60 + int(found["minutes"] or 0)
+    minutes = -minutes if found["sign"] == "-" else minutes
+    try:
+        local = np.datetime64(f"{found['date']}T{found['time']}.{found['fraction'] or 0}", "ns")
+    except ValueError:
+        return replace(layout, warning="its StartTime is no possible date, and was not used")
+    starts = ((first_ns, int(local.astype(np.int64)) - minutes * 60 * 10**9),)
+    timing = replace(layout.timing, starts=starts)
+    return replace(layout, timing=timing, meta={"timezone": offset_name(minutes)})
 
 
 def _geneactiv(layout: Layout, table: Table, hints: Hints) -> Layout:
@@ -131,7 +157,7 @@ def _geneactiv(layout: Layout, table: Table, hints: Hints) -> Layout:
     zone = re.search(r"^Time Zone.GMT ?([-+])(0?\d|1[0-3])\b(?::([0-5]\d))?", top, re.MULTILINE)
     if zone:
         minutes = int(f"{zone[1]}1") * (int(zone[2]) * 60 + int(zone[3] or 0))
-        layout = replace(layout, timezone=offset_name(minutes))
+        layout = replace(layout, timing=Timing(timezone=offset_name(minutes)))
     return replace(layout, worn=worn[1] if worn else "")
 
 
@@ -165,24 +191,25 @@ PRESETS = (
         "Xsens",
         r"^PacketCounter,SampleTimeFine,|\A//(.*\n)+(Packet)?Counter,.*AccX",
         Layout(units={"acc": "m/s^2", "gyro": "rad/s"}),
+        device="xsens",
         refine=_xsens,
     ),
     Preset(
         "Polar Sensor Logger",
         r"^(?=.*\bPhoneTimestamp\b).*\bSensorTimestampNs",
-        Layout(time="sensor timestamp", time_unit="ns", anchor="phone timestamp"),
+        Layout({"time": "sensor timestamp", "date": "phone timestamp"}, timing=Timing(unit="ns")),
     ),
     Preset(
         "GENEActiv",
         r"^Device Type.GENEActiv",
-        Layout(time=0, sensors={"acc": (1, 2, 3)}, units={"acc": "g"}),
+        Layout({"time": 0, "acc": (1, 2, 3)}, units={"acc": "g"}),
         device="geneactiv",
         refine=_geneactiv,
     ),
     Preset(
         "activPAL",  # a day number, then three counts of 8 bits
         r"\A(,,,|Time,X,Y,Z),*\n4\d{4}[.,]\d{8,}(,(1?\d?\d|2[0-5]\d)){3},*$",
-        Layout(time=0, sensors={"acc": (1, 2, 3)}, units={"acc": "63/g from 127"}, worn="thigh"),
+        Layout({"time": 0, "acc": (1, 2, 3)}, units={"acc": "63/g from 127"}, worn="thigh"),
         device="activpal",
     ),
     Preset("Movesense", r"\AMovesense$", device="movesense"),

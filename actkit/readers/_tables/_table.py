@@ -1,51 +1,80 @@
-"""A text or Parquet table, or a DataFrame, read a chunk of rows at a time."""
+"""A section of text, a Parquet file or a DataFrame, read a chunk of rows at a time."""
 
+import csv
 import hashlib
 import io
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import PurePosixPath
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from actkit._base.errors import InputError
+from actkit._base.names import suggest
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
-from actkit.readers._tables._chunks import Chunk, Heading
-from actkit.readers._tables._dialect import sniff
-from actkit.readers._tables._text import TextReader
+from actkit.readers._tables._cells import LONGEST_SHOWN, Chunk, Heading, as_numpy, may_be_grouped
+from actkit.readers._tables._decoding import pieces
+from actkit.readers._tables._header import words
+from actkit.readers._tables._plan import Column
+from actkit.readers._tables._sections import (
+    SPACES,
+    Dialect,
+    SectionFinder,
+    sniff,
+    split,
+    starts_with_word,
+)
 
 _CHUNK_ROWS = 1 << 17
+_MOST_TOTALS = 10  # a spreadsheet's summary has a line each for the sum, the mean and so on
+
+
+_NAME = "DataFrame"
 
 
 class Table(Heading):
-    """A file with named or numbered columns."""
+    """A file, or one section of it, with named or numbered columns."""
 
-    lost_header = False
-
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, dialect: Dialect | None = None) -> None:
+        self._later: list[Dialect] | None = None
         if is_parquet(source):
             (fields,) = _from_parquet(source, lambda file: [file.schema_arrow.names])
             is_numbered = fields == list(map(str, range(len(fields))))
             super().__init__(source, tuple("" if is_numbered else name for name in fields), None)
         else:
-            dialect = sniff(source)
+            dialect = dialect or sniff(source)
             super().__init__(source, dialect.names, dialect)
 
-    @classmethod
-    def of_samples(cls, source: Source) -> "Table":
-        """Open a table, without its header if that is too short to say which column is which."""
-        table = cls(source)
-        if dialect := table.dialect:
-            n_filled = max((n + 1 for n, cell in enumerate(dialect.first_row) if cell), default=0)
-            if any(dialect.names) and len(dialect.names) < min(n_filled, dialect.n_cells):
-                names = ("",) * dialect.n_cells
-                Heading.__init__(table, source, names, replace(dialect, names=names))
-                table.lost_header = True
+    @property
+    def has_short_header(self) -> bool:
+        """Whether its rows have more cells than its header has names."""
+        if not (self.dialect and any(self.dialect.names)):
+            return False
+        return len(self.dialect.names) < min(
+            _n_filled(self.dialect.first_row), self.dialect.n_cells
+        )
+
+    def renamed(self, names: tuple[str, ...]) -> "Table":
+        """Give the same rows under other names."""
+        table = Table(self.source, self.dialect)
+        Heading.__init__(table, self.source, names, self.dialect)
         return table
+
+    def later_sections(self) -> list["Table"]:
+        """List the other tables in the file. This reads it, unless its samples have been read."""
+        if self._later is None:
+            for _ in self.chunks([0], Log(), is_lenient=True) if self.dialect else ():
+                pass
+        return [Table(self.source, dialect) for dialect in self._later or ()]
 
     def chunks(
         self,
@@ -58,17 +87,19 @@ class Table(Heading):
     ) -> Iterator[Chunk]:
         """Read some columns. `whole` trusts a last line that has every cell but no line end.
 
-        If `is_lenient`, lines with too few or too many cells are listed and not refused. The
-        columns of `readings` may come as floats, which is quicker.
+        If `is_lenient`, other sections are passed over, and lines with too few or too many cells
+        are listed and not refused. The columns of `readings` may come as floats, for speed.
         """
         wanted = sorted(set(columns))
-        if self.dialect:
-            chunks = TextReader(
-                self, self.dialect, wanted, log, whole, is_lenient, readings
-            ).chunks()
-        else:
-            chunks = _from_parquet(self.source, partial(self._parquet_chunks, wanted))
-        return (chunk for chunk in chunks if len(chunk) or chunk.misfits)
+        if not self.dialect:
+            yield from filter(
+                len, _from_parquet(self.source, partial(self._parquet_chunks, wanted))
+            )
+            return
+        reader = _TextReader(self, self.dialect, wanted, log, whole, is_lenient, readings)
+        yield from (chunk for chunk in reader.chunks() if len(chunk) or chunk.misfits)
+        if is_lenient:
+            self._later = list(reader.sections.others.values())
 
     def _parquet_chunks(self, wanted: list[int], file: Any) -> Iterator[Chunk]:
         fields = file.schema_arrow.names
@@ -105,9 +136,6 @@ def _from_parquet(source: Source, read: Callable[[Any], Any]) -> Iterator[Any]:
             raise InputError(source, f"is not a readable Parquet file: {cause}") from None
 
 
-_NAME = "DataFrame"
-
-
 def is_frame(value: object) -> bool:
     """Say whether something is a pandas DataFrame, without importing pandas."""
     return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
@@ -140,3 +168,253 @@ def _cells(column: Any) -> pa.Array:
     except (pa.ArrowException, OverflowError, TypeError):
         pass
     return pa.array(map(str, column), pa.string())
+
+
+def locate(table: Table, column: Column) -> int:
+    """Find a column that must be there."""
+    if isinstance(column, int):
+        if not 0 <= column < len(table.names):
+            fault = f"has {len(table.names)} columns, so none at position {column} (the first is 0)"
+            raise InputError(table.source, fault)
+        return column
+    for spell in (str, str.casefold, lambda name: "".join(words(name)[0])):
+        spelt = [spell(name) for name in table.names]
+        if spell(column) and spell(column) in spelt:
+            return spelt.index(spell(column))
+    if column.isascii() and column.isdigit():  # a position, as the command line gives it
+        return locate(table, int(column[:9]))
+    raise InputError(table.source, f"has no column {column!r}. {suggest(column, table.names)}")
+
+
+class _TextReader:
+    """Arrow parses each regular piece; a ragged one goes line by line."""
+
+    def __init__(
+        self,
+        table: Heading,
+        dialect: Dialect,
+        wanted: list[int],
+        log: Log,
+        whole: bool,
+        is_lenient: bool,
+        readings: Sequence[int],
+    ) -> None:
+        self._table, self._dialect, self._wanted = table, dialect, wanted
+        self._log, self._whole, self._is_lenient = log, whole, is_lenient
+        self._readings = readings
+        self.sections = SectionFinder(dialect)
+        self._n_named = max((n + 1 for n, name in enumerate(table.names) if name), default=0)
+        if self._n_named and table.names != dialect.names:  # unnamed columns were added
+            self._n_named = len(table.names)
+
+    def chunks(self) -> Iterator[Chunk]:
+        """Read the rows. Each piece is held back until it is known not to be the last."""
+        n_lines, held, held_from = 0, b"", 1
+        for piece in pieces(self._table.source, self._log):
+            if (n_unskipped := self._dialect.n_skipped - n_lines) > 0:
+                *skipped, piece = piece.split(b"\n", n_unskipped)
+                n_lines += len(skipped)
+                piece = piece if len(skipped) == n_unskipped else b""
+            if held and piece.endswith(b"\n"):
+                yield self._parse(held, held_from)
+                held = b""
+            held, held_from = held + piece, held_from if held else n_lines + 1
+            n_lines += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
+        held = self._without_ending(held, held_from)
+        if held.strip():
+            yield self._parse(held if held.endswith(b"\n") else held + b"\n", held_from)
+
+    def _without_ending(self, piece: bytes, first_line: int) -> bytes:
+        """Leave out a last line that is cut off, and the totals that may stand under samples."""
+        source, is_ended = self._table.source, piece.endswith(b"\n")
+        before, _, last = piece.rstrip(b"\n").rpartition(b"\n")
+        is_own = self.sections.is_inside and not self._dialect.only_width
+        if is_own and self._is_cut(last.decode(), before, is_ended):
+            line = first_line + before.count(b"\n") + bool(before)
+            self._log.warn(
+                source, f"line {line}, the last, is cut off; left it out", code="file-cut-short"
+            )
+            piece = before
+        if not (self._is_lenient and is_own):
+            return piece
+        top, *ending = piece.rstrip(b"\n").rsplit(b"\n", _MOST_TOTALS)
+        totals: list[str] = []
+        while ending and starts_with_word(ending[-1].decode(), self._dialect):
+            totals.insert(0, ending.pop().decode())
+        if not (totals and ending):  # a long run of them is rows of another kind
+            return piece
+        piece = b"\n".join([top, *ending, b""])
+        line, more = first_line + piece.count(b"\n"), ", with those under it" * (len(totals) > 1)
+        fault = f"line {line} is no sample: {totals[0][: 2 * LONGEST_SHOWN]!r}"
+        self._log.warn(source, f"{fault}; left it out{more}", code="rows-left-out")
+        return piece
+
+    def _is_cut(self, last: str, before: bytes, is_ended: bool) -> bool:
+        """Judge the last line by those above it."""
+        separator, n_cells = self._dialect.separator, self._dialect.n_cells
+        cells = split(last, separator)
+        if not any(cells) or (is_ended and (self._whole or '"' in last)):
+            return False
+        if len(cells) in self._dialect.widths and is_ended:
+            return False
+        if len(cells) < (min(n_cells, self._n_named) or n_cells) or last.count('"') % 2:
+            return True
+        if is_ended or self._whole or len(cells) - 1 not in self._wanted:
+            return False
+        lines = before[-8192:].decode(errors="ignore").split("\n")[1:]
+        above = [row[-1] for line in lines if len(row := split(line, separator)) == len(cells)]
+        return bool(above) and _is_stump(cells[-1], above)
+
+    def _parse(self, piece: bytes, first_line: int) -> Chunk:
+        if self._dialect.separator == SPACES:
+            piece = re.sub(rb"[ \t]+", b" ", piece).replace(b"\n ", b"\n").lstrip(b" ")
+        columns = self._as_numbers(piece) if self.sections.is_inside else None
+        if not columns and self._is_lenient:
+            whole, piece = piece, self.sections.blank_other_tables(piece, first_line)
+            columns = self._as_numbers(piece) if piece != whole else None
+        by_line = cache(partial(self._by_line, piece, first_line))
+        if columns:
+            return Chunk(self._table, columns, lambda row: by_line()[0][row])
+        self._readings = self._readings if not piece.strip() else ()  # the next will need text too
+        try:
+            chunk = Chunk(self._table, self._by_arrow(piece, ()), lambda row: by_line()[0][row])
+        except (pa.ArrowInvalid, pa.ArrowKeyError):
+            chunk = self._ragged_chunk(*by_line(skip_spaces=True))
+        return self._without_filler(chunk)
+
+    def _as_numbers(self, piece: bytes) -> dict[int, pa.Array] | None:
+        """Parse the sensors' cells straight to numbers, unless they need a closer look."""
+        if not self._readings:
+            return None
+        with suppress(pa.ArrowInvalid, pa.ArrowKeyError):
+            columns = self._by_arrow(piece, self._readings)
+            arrays = [as_numpy(columns[number]) for number in self._readings]
+            is_finite = all(v.dtype == float and np.isfinite(v).all() for v in arrays)
+            if (
+                len(arrays[0])
+                and is_finite
+                and not (b"." in piece and any(map(may_be_grouped, arrays)))
+            ):
+                return columns
+        return None
+
+    def _by_arrow(self, piece: bytes, numeric: Sequence[int]) -> dict[int, pa.Array]:
+        n_cells = self._dialect.n_cells
+        if b'"' in piece and piece.count(b'"') % 2:
+            raise pa.ArrowInvalid("a quotation mark is not closed")
+        names, wanted = list(map(str, range(n_cells))), list(map(str, self._wanted))
+        spare = names[self._n_named :] if self._n_named else []
+        numeric = [number for number in numeric if str(number) not in spare]
+        types = dict.fromkeys(names, pa.string()) | {str(n): pa.float64() for n in numeric}
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(piece),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=len(piece) + 1
+            ),
+            pyarrow.csv.ParseOptions(delimiter=self._dialect.separator),
+            pyarrow.csv.ConvertOptions(
+                column_types=types,
+                null_values=[],
+                include_columns=list(dict.fromkeys(wanted + spare)),
+                check_utf8=False,
+            ),
+        )
+        if any(pc.max(pc.binary_length(table[name])).as_py() for name in spare):
+            raise pa.ArrowInvalid("there are cells beyond the header")
+        return {n: _joined(table[str(n)]) for n in self._wanted}
+
+    def _by_line(
+        self, piece: bytes, first_line: int, skip_spaces: bool = False
+    ) -> tuple[list[int], list[list[str]]]:
+        """Give the number and the cells of each line that is not empty."""
+        text = io.StringIO(piece.decode().replace("\0", "\ufffd"), newline="\n")
+        reader = csv.reader(text, delimiter=self._dialect.separator, skipinitialspace=skip_spaces)
+        lines, rows, line = [], [], first_line
+        try:
+            for row in reader:
+                if row:
+                    lines.append(line)
+                    rows.append(row)
+                line = first_line + reader.line_num
+        except csv.Error:
+            fault = "has a quotation mark that is never closed, or a cell that is far too long"
+            raise InputError(self._table.source, f"line {line} {fault}") from None
+        return lines, rows
+
+    def _ragged_chunk(self, lines: list[int], rows: list[list[str]]) -> Chunk:
+        """Keep the rows that fit, pass over those of other sections, and list the rest."""
+        n_needed = self._wanted[-1] + 1
+        others = self.sections.other_shapes(rows, lines, n_needed) if self._is_lenient else ()
+        kept_lines, kept, misfits, lost = [], [], [], []
+        for line, row in zip(lines, rows, strict=True):
+            if len(row) in others or _is_filler(row):
+                continue
+            fault = self._misfit(row, line)
+            if not fault:
+                kept_lines.append(line)
+                kept.append(row + [""] * (n_needed - len(row)))
+                continue
+            misfits.append(fault)
+            if re.match(r"[-+]?\.?\d", row[0]):  # and not a logger's message
+                lost.append(line)
+        columns = {n: pa.array([row[n] for row in kept], pa.string()) for n in self._wanted}
+        return Chunk(self._table, columns, kept_lines.__getitem__, 0, tuple(misfits), tuple(lost))
+
+    def _misfit(self, row: list[str], line: int) -> str:
+        """Say how a row's cells may have slipped, if they may; unless lenient, refuse it."""
+        source, n_filled = self._table.source, _n_filled(row)
+        if any(cell.count("\n") > 2 for cell in row) or row[-1].endswith("\n"):
+            raise InputError(source, f"line {line} has a quotation mark that is never closed")
+        if len(row) in self._dialect.widths:
+            return ""
+        n_expected = self._n_named or self._dialect.n_cells
+        if len(row) < min(n_expected, self._dialect.n_cells, self._wanted[-1] + 1):
+            fault = f"has {len(row)} of the table's {n_expected} cells"
+        elif n_filled > max(n_expected, len(self._dialect.names)):
+            fault = f"has {n_filled} cells, but the table has {n_expected} columns"
+        else:
+            return ""
+        fault = f"line {line} {fault}: {self._dialect.separator.join(row)[: 2 * LONGEST_SHOWN]!r}"
+        if not self._is_lenient:
+            raise InputError(source, fault)
+        return fault
+
+    def _without_filler(self, chunk: Chunk) -> Chunk:
+        """Drop rows of empty cells, and the header where it is repeated."""
+        blank = repeated = np.ones(len(chunk), bool)
+        for number, cells in chunk.columns.items():
+            if blank.any():
+                blank = blank & as_numpy(pc.equal(pc.ascii_trim(cells, " \t-"), ""))
+            if repeated.any():
+                repeated = repeated & as_numpy(pc.equal(cells, self._table.names[number]))
+        return replace(chunk.keep(~(blank | repeated)), n_blank=int(blank.sum()))
+
+
+def _joined(cells: pa.ChunkedArray) -> pa.Array:
+    return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()  # which copies
+
+
+def _n_filled(row: Sequence[str]) -> int:
+    return max((n + 1 for n, cell in enumerate(row) if cell.strip()), default=0)
+
+
+def _is_filler(row: list[str]) -> bool:
+    """Tell a blank row or a comment."""
+    return not _n_filled(row) or (row[0].startswith("#") and _n_filled(row) < 3)
+
+
+def _is_stump(cell: str, above: list[str]) -> bool:
+    """Say whether a cell looks like the first part of one such as those above it."""
+    if cell in above:
+        return False
+    if not re.fullmatch(r"[-+\d.,:eE TZ/]*", cell):
+        return any(other.startswith(cell) for other in above)
+    if not re.search(r"[\dZ]$", cell):
+        return True
+    if len(above) < 5:
+        return False
+    # Numbers that are written to one length, or always at length, show a shorter one up.
+    *tails, tail = (len(re.sub("^[^.,]*", "", text)) for text in (*above, cell))
+    if min(tails):
+        return not tail or tail < min(tails) - (0 if len(set(tails)) == 1 else 5)
+    return len(set(map(len, above))) == 1 and len(above[0]) > max(len(cell), 5)

@@ -10,8 +10,15 @@ import pyarrow.compute as pc
 from actkit._base.errors import InputError
 from actkit.readers._contract import Hints
 from actkit.readers._log import Log
-from actkit.readers._tables._cells import exact_numbers, is_text, largest, looks_numeric
-from actkit.readers._tables._chunks import Chunk
+from actkit.readers._tables._advice import MissingHintError, Remedy
+from actkit.readers._tables._cells import (
+    Chunk,
+    bad_times,
+    exact_numbers,
+    is_text,
+    largest,
+    looks_numeric,
+)
 from actkit.readers._tables._dates import (
     DAY_NS,
     NO_TIME,
@@ -21,7 +28,6 @@ from actkit.readers._tables._dates import (
     moments,
 )
 from actkit.readers._tables._decoding import PIECE_BYTES
-from actkit.readers._tables._strays import stray_times
 from actkit.readers._tables._table import Table
 
 UNIT_NS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
@@ -34,6 +40,8 @@ UNIT_WORDS = {
     "ns": "nanoseconds",
     DAYS: "day numbers",
 }
+STAND_IN_HZ = 50.0
+"""A usual rate, to go on with while the true one is not known."""
 _DAYS_AT_1970 = (25_569, 719_529)  # as spreadsheets count, and as MATLAB does
 _MINUTE_NS = 60 * 10**9
 _DAY_GRAIN_NS = 10_000  # ten decimals of a day hold 9 microseconds; the rest is noise
@@ -105,8 +113,7 @@ class TimeColumn:
             last_ns = first_ns[:0]
             with suppress(InputError):  # the reading proper tells of bad cells
                 for chunk in self._rescan():
-                    sound = chunk.keep(~stray_times(chunk, self._column))
-                    time_ns = np.r_[last_ns, self._numbers(sound)]
+                    time_ns = np.r_[last_ns, self._numbers(chunk)]
                     if (found := _runs_on_from_59(time_ns)) is not None:
                         break
                     last_ns = time_ns[time_ns != NO_TIME][-1:]
@@ -132,8 +139,9 @@ class TimeColumn:
         except UnknownOrderError:
             self._order = find_order(map(self._dated, self._rescan()), self._column)
         if self._order is None:
-            fault = "could be day first or month first; give date_order='dmy' or 'mdy'"
-            chunk.refuse(0, self._column, f"{fault} (--date-order)")
+            fault = chunk.fault(0, self._column, "could be day first or month first")
+            remedy = Remedy("give date_order='dmy' or 'mdy' (--date-order)", {"date_order": "dmy"})
+            raise MissingHintError(self._table.source, fault, [remedy])
         return moments(chunk, self._column, self._order)
 
     def _dated(self, chunk: Chunk) -> Chunk:
@@ -148,7 +156,8 @@ class TimeColumn:
 
     def _rescan(self) -> Iterator[Chunk]:
         columns = [self._column] if self._date is None else [self._column, self._date]
-        return self._table.chunks(columns, Log())
+        chunks = self._table.chunks(columns, Log(), is_lenient=True)
+        return (chunk.keep(~bad_times(chunk, self._column)) for chunk in chunks if len(chunk))
 
     def _local_times(self) -> Iterator[np.ndarray]:
         return (self._moments(chunk).time_ns for chunk in self._rescan())
@@ -258,11 +267,20 @@ def detect_unit(chunk: Chunk, column: int, rows: np.ndarray, rate_hz: float | No
     if not fitting and day_zero(wholes[0]) and step < 1e-4:  # rows under 9 s apart
         return DAYS
     readings = " or ".join(f"{UNIT_WORDS[unit]} ({rates_hz[unit]:,.4g} Hz)" for unit in fitting)
-    raise InputError(
+    remedies = [Remedy("give time_unit= (--time-unit)", {"time_unit": (fitting or ["s"])[0]})]
+    if np.median(steps) == 1:
+        text = "give rate= (--rate) if they only count the rows"
+        remedies.insert(0, Remedy(text, {"rate": STAND_IN_HZ}))
+    elif fitting:
+        remedies.append(
+            Remedy("give the rate= (--rate) that tells it", {"rate": rates_hz[fitting[0]]})
+        )
+    raise MissingHintError(
         chunk.table.source,
         f"the times in {chunk.table.title(column)} step by {step:.3g}, which "
-        f"{f'could be {readings}' if fitting else 'is no usual rate in any unit'}; give "
-        "time_unit= (--time-unit), or rate= (--rate) if they only count the rows",
+        f"{f'could be {readings}' if fitting else 'is no usual rate in any unit'}",
+        remedies,
+        "give columns={'time': None} (--columns time=) and rate= (--rate) to space the rows evenly",
     )
 
 

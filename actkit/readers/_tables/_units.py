@@ -2,21 +2,23 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import islice
+from functools import cache
 
 import numpy as np
 
 from actkit._base.errors import InputError
-from actkit._base.samples import SampleBlock, Samples
+from actkit._base.samples import Samples
 from actkit._base.sessions import STANDARD_GRAVITY
 from actkit.readers._contract import Hints
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
-from actkit.readers._tables._columns import PLAIN, Triple
-from actkit.readers._tables._layout import Layout
+from actkit.readers._tables._advice import MissingHintError, NoMotionError, Remedy
+from actkit.readers._tables._header import PLAIN, Triple
 from actkit.readers._tables._physics import Sizes, Turning, jitter, measure, turning
+from actkit.readers._tables._plan import Layout, Scaling
+from actkit.readers._tables._recordings import DeviceStream
 from actkit.readers._unit_names import DEGREES, MILLI_G, RADIANS, SI, G, Unit, find_scale
 
 _FASTEST_RAD_S = 40.0  # gyroscopes in phones and watches stop at 2,000 deg/s, which is 35 rad/s
@@ -26,6 +28,7 @@ _LARGEST_LINEAR = 50.0  # in m/s^2; no activity keeps up 5 g
 _LARGEST_LINEAR_G = 1.8  # more than running keeps up, and less than walking's number in m/s^2
 # Gravity gives away an accelerometer's scale, but turns too untidily to give a gyroscope's.
 _GYRO_SCALES = "on an MPU-6050, 131 by default, and 65.5, 32.8 or 16.4 in its wider ranges"
+_CLEAR_TURNING = 0.9  # the correlation at which regression tells scales that are twofold apart
 _HINT = "the units= hint"
 _LIMB_M = 0.2  # a worn sensor is at least this far from the joint that it swings about
 _MOST_ASKED = 50  # of a table's recordings, for the units that they share
@@ -33,20 +36,34 @@ _MOST_ASKED = 50  # of a table's recordings, for the units that they share
 Streams = Mapping[Triple, Samples]
 
 
-def shared_units(
-    devices: Iterable[Streams], layout: Layout, hints: Hints, source: Source
-) -> dict[str, Unit]:
-    """Give the unit of each sensor on which a table's recordings agree, where physics tells it."""
-    shown: list[tuple[str, Unit]] = []
-    for streams in islice(devices, _MOST_ASKED):
-        units = Units(streams, layout, hints, source, Log())
-        with suppress(InputError):
-            list(units.settle_all())
-        shown += units.proven.items()
-    return {s: unit for s, unit in shown if all(u == unit for o, u in shown if o == s)}
+def plan_units(
+    devices: Sequence[DeviceStream], layout: Layout, hints: Hints, source: Source, log: Log
+) -> Iterator[list[Scaling]]:
+    """Decide what each device's streams measure, and in which units."""
+
+    @cache
+    def shared_units() -> dict[str, Unit]:
+        """Give the unit of each sensor on which the recordings agree, where physics tells it."""
+        shown = []
+        for device in devices[:_MOST_ASKED] if len(devices) > 1 else ():
+            with suppress(InputError):
+                for scaling in _Units(device.samples, layout, hints, source, Log()).decide(None):
+                    if scaling.is_proven and scaling.unit:
+                        shown.append((scaling.sensor, scaling.unit))
+        return {s: unit for s, unit in shown if all(u == unit for o, u in shown if o == s)}
+
+    accelerations: dict[object, Samples] = {}
+    for device in devices:
+        place = device.key._replace(sensor=""), device.own_name
+        units = _Units(device.samples, layout, hints, source, log, shared_units)
+        scalings = list(units.decide(accelerations.get(place, layout.partner)))
+        for scaling in scalings:
+            if scaling.sensor == "acc":
+                accelerations[place] = scaling.apply(device.samples[scaling.triple])
+        yield scalings
 
 
-class Units:
+class _Units:
     """The streams of one device in one table. Acceleration is settled first, as a yardstick.
 
     `shared` gives the units of the rest of the table, for a stream that does not show its own.
@@ -63,28 +80,29 @@ class Units:
     ) -> None:
         self._streams, self._layout, self._hints = streams, layout, hints
         self._source, self._log, self._shared = source, log, shared
-        self.found: dict[str, str] = {}  # the unit of each sensor settled
-        self.proven: dict[str, Unit] = {}  # those of them that physics left no doubt of
+        self._proven: set[str] = set()  # the sensors whose unit physics left no doubt of
         self._acc: Samples | None = None
         self._acc_unit: Unit | None = None
 
-    def settle_all(self, partner: Samples | None = None) -> Iterator[tuple[Triple, str, Samples]]:
-        """Give each stream's sensor, and its samples in SI. `partner` is acc from another file."""
+    def decide(self, partner: Samples | None) -> Iterator[Scaling]:
+        """Give each stream's sensor and unit. `partner` is acceleration from other rows."""
         for triple in sorted(self._streams, key=lambda triple: triple.sensor not in ("acc", PLAIN)):
-            yield triple, *self._settle(triple, partner)
+            yield self._scaling(triple, partner)
 
-    def _settle(self, triple: Triple, partner: Samples | None) -> tuple[str, Samples]:
+    def _scaling(self, triple: Triple, partner: Samples | None) -> Scaling:
         samples, sensor = self._streams[triple], triple.sensor
         factor = self._layout.scale.get(sensor, 1.0)
         if sensor == "hr":
-            return sensor, _times(samples, factor)
+            return Scaling(triple, sensor, None, factor)
         declared = self._declared(triple)
-        if zero := next((unit.zero for unit in declared.values()), 0):
-            samples = samples.map(lambda block: SampleBlock(block.time_ns, block.values - zero))
+        zero = next((unit.zero for unit in declared.values()), 0)
+        samples = Scaling(triple, sensor, SI._replace(zero=zero)).apply(samples)
         sizes = measure(samples, abs(factor))
         if sensor == "gyro":
             acc = self._acc or partner
-            turn = turning(acc, _times(samples, factor)) if acc else None
+            turn = (
+                turning(acc, Scaling(triple, sensor, None, factor).apply(samples)) if acc else None
+            )
             unit = self._angular_unit(sizes, declared, turn)
         elif sensor == "linacc":
             sensor, unit = self._linear(sizes, samples, declared)
@@ -93,17 +111,19 @@ class Units:
         else:
             sensor, unit = self._by_gravity(sizes, triple)
         if sensor == "linacc" != triple.sensor:
-            self._note("its acceleration has no gravity, so it was stored as linacc")
-        samples, self.found[sensor] = _times(samples, factor * unit.size), unit.name
+            self._note(
+                "its acceleration has no gravity, so it was stored as linacc", "gravity-missing"
+            )
+        scaling = Scaling(triple, sensor, unit._replace(zero=zero), factor, sensor in self._proven)
         if sensor == "acc":
-            self._acc, self._acc_unit = samples, unit
-        return sensor, samples
+            self._acc, self._acc_unit = scaling.apply(self._streams[triple]), unit
+        return scaling
 
-    def _note(self, text: str) -> None:
-        self._log.note(self._source, text)
+    def _note(self, text: str, code: str = "unit-found") -> None:
+        self._log.note(self._source, text, code=code)
 
-    def _warn(self, text: str) -> None:
-        self._log.warn(self._source, text)
+    def _warn(self, text: str, code: str = "unit-guessed") -> None:
+        self._log.warn(self._source, text, code=code)
 
     def _declared(self, triple: Triple) -> dict[str, Unit]:
         """List the units declared for a stream by who declared them, the most binding first."""
@@ -121,10 +141,11 @@ class Units:
         declared = {origin: unit for origin, unit in units.items() if unit and unit.sensor == kind}
         is_raw = re.search("lsb|count|raw|acc", triple.odd_unit or "", re.IGNORECASE)
         if triple.odd_unit and triple.sensor == PLAIN and not (declared or is_raw):
-            raise InputError(
+            raise NoMotionError(
                 self._source,
                 f"has no motion data: its x, y and z are in {triple.odd_unit!r}, which is not a "
-                "unit of acceleration or rotation; if they are, give units= (--units)",
+                "unit of acceleration or rotation",
+                fallback="if they are, give units= (--units)",
             )
         return declared
 
@@ -134,7 +155,9 @@ class Units:
         for other, overruled in declared.items():
             # A hint for a folder is not meant for the files whose format fixes their unit.
             if not math.isclose(overruled.size, declared[origin].size) and origin != "the format":
-                self._warn(f"{other} says {overruled.name}, but {origin} was followed")
+                self._warn(
+                    f"{other} says {overruled.name}, but {origin} was followed", "unit-overruled"
+                )
         return origin, declared[origin]
 
     def _as_declared(self, sizes: Sizes | None, declared: dict[str, Unit]) -> tuple[str, Unit]:
@@ -148,11 +171,12 @@ class Units:
             if is_small and not (shown and sizes.steady > 0.7) and not _is_scaled(sizes):
                 sensor = "linacc"
             else:
-                remedy = f"give units={shown.name!r}" if shown else self._scales(sizes)
+                remedy = f"give units={shown.name!r}" if shown else self._scale_remedy(sizes).text
                 self._warn(
                     f"{origin} says {unit.name}, but gravity measures {sizes.steady:.3g}"
                     + (f", which suggests {shown.name}" if shown else "")
-                    + f"; read as {unit.name}, so if that is wrong, {remedy}"
+                    + f"; read as {unit.name}, so if that is wrong, {remedy}",
+                    "unit-contradicted",
                 )
         self._note(f"{sensor} is in {unit.name}, from {origin}")
         return sensor, unit
@@ -172,7 +196,7 @@ class Units:
             # A sprint can move gravity's mean far, but nothing else has the size of m/s^2.
             is_sprint = unit == SI and sizes.is_still.mean() < 0.5
             if sizes.proves_gravity(unit):
-                self.proven["acc"] = unit
+                self._proven.add("acc")
             elif not is_sprint:
                 self._warn(
                     f"acc names no unit and was read as {unit.name}, though gravity then measures "
@@ -187,12 +211,12 @@ class Units:
             return "acc", unit
         if sizes and (_is_scaled(sizes) or sizes.magnitude > _LARGEST_LINEAR):
             fault = f"its values have a usual size of {sizes.magnitude:.3g}"
-            remedy = self._scales(sizes)
+            remedies = [self._scale_remedy(sizes)]
             if triple.sensor == PLAIN and not sizes.keeps_length():
-                remedy = f"if they are rotation, give sensor='gyro' (--sensor); else {remedy}"
-            raise InputError(
-                self._source, f"{fault}, which is not gravity in m/s^2, g or mg; {remedy}"
-            )
+                text = "if they are rotation, give sensor='gyro' (--sensor)"
+                remedies.insert(0, Remedy(text, {"sensor": "gyro"}))
+            fault += ", which is not gravity in m/s^2, g or mg"
+            raise MissingHintError(self._source, fault, remedies, "give units= (--units)")
         sensor = "linacc" if sizes else "acc"
         self._warn_of_no_unit(sensor, "units=, or sensor='gyro'," if triple.sensor == PLAIN else "")
         return sensor, SI
@@ -220,10 +244,16 @@ class Units:
         if sizes and not self._acc and (shown := _unit_of_gravity(sizes, unit, bool(declared))):
             # ROS, for one, says "linear acceleration" as opposed to angular.
             if not (self._layout.sensors or self._hints.sensor):
-                self._warn("is named as linear acceleration, but has gravity, so was stored as acc")
+                self._warn(
+                    "is named as linear acceleration, but has gravity, so was stored as acc",
+                    "sensor-guessed",
+                )
                 self._note(f"acc is in {shown.name}, from the size of gravity")
                 return "acc", shown
-            self._warn("is named as linear acceleration and was stored as such, but has gravity")
+            self._warn(
+                "is named as linear acceleration and was stored as such, but has gravity",
+                "sensor-doubtful",
+            )
         if not declared and unit == G and sizes and sizes.magnitude > _LARGEST_LINEAR_G:
             self._warn(
                 f"linacc names no unit and was read as g, like the gravity beside it, but is then "
@@ -262,21 +292,23 @@ class Units:
             self._note(f"gyro is in {unit.name}, from {origin}")
             if doubt(unit):
                 remedy = "units=" if doubt(DEGREES) else "units='deg/s'"
-                self._warn(f"{origin} says {unit.name}, but {doubt(unit)}; if so, give {remedy}")
+                self._warn(
+                    f"{origin} says {unit.name}, but {doubt(unit)}; if so, give {remedy}",
+                    "unit-contradicted",
+                )
             return unit
         is_raw = self._acc_unit is not None and self._acc_unit.name[0].isdigit()
         if sizes and sizes.is_whole and (is_raw or doubt(DEGREES)):
-            raise InputError(
-                self._source,
-                "its gyro values look like raw counts; add its counts per deg/s to units= "
-                f"(--units) in the form '131/(deg/s)': {_GYRO_SCALES}",
-            )
+            fault = "its gyro values look like raw counts"
+            raise MissingHintError(self._source, fault, [_gyro_scale_remedy(turn, self._acc_unit)])
         if doubt(RADIANS):
             self._warn(f"gyro names no unit; read as deg/s, as {doubt(RADIANS)}")
-            return self.proven.setdefault("gyro", DEGREES)
+            self._proven.add("gyro")
+            return DEGREES
         if turn and turn.confirms(RADIANS):
             self._note("gyro is in rad/s, from the turning of gravity")
-            return self.proven.setdefault("gyro", RADIANS)
+            self._proven.add("gyro")
+            return RADIANS
         return self._likeliest_angular_unit(sizes, turn)
 
     def _likeliest_angular_unit(self, sizes: Sizes | None, turn: Turning | None) -> Unit:
@@ -299,7 +331,10 @@ class Units:
         tell = self._warn if is_doubtful or is_fast else self._note
         tell("gyro names no unit and was taken to be in rad/s; if not, give units='deg/s'")
         if sizes and (sizes.is_gravity(SI) or sizes.is_gravity(G)):
-            self._warn("its gyro columns look like gravity; if they are, give columns= (--columns)")
+            self._warn(
+                "its gyro columns look like gravity; if they are, give columns= (--columns)",
+                "sensor-doubtful",
+            )
         return RADIANS
 
     def _spins_at_rest(self, gyro: Sizes | None) -> bool:
@@ -307,19 +342,22 @@ class Units:
         acc = measure(self._acc) if self._acc else None
         return bool(acc and gyro and acc.is_still.mean() > 0.5 and gyro.magnitude > _RESTING_RAD_S)
 
-    def _scales(self, sizes: Sizes) -> str:
-        """Suggest the scales of raw counts, for the gyroscope too if it has any."""
+    def _scale_remedy(self, sizes: Sizes) -> Remedy:
+        """Suggest the scale of an accelerometer's raw counts, if gravity gives it away."""
         if not sizes.keeps_length():
-            return "give units= (--units)" + (", as counts per g" if sizes.is_whole else "")
+            text = "give units= (--units)" + (", as counts per g" if sizes.is_whole else "")
+            return Remedy(text, {"units": f"{sizes.magnitude:.3f}/g"})
         one_g = sizes.one_g()
         power = 2 ** round(math.log2(one_g))  # chips count in powers of two
         # An uncalibrated chip can be a fifth out. Small scales are as likely an analogue one's.
         slack = 0.2 if power > 1024 else 0.12
         counts = power if abs(one_g / power - 1) < slack else float(f"{one_g:.3g}")
-        gyros = [measure(s) for t, s in self._streams.items() if t.sensor == "gyro" and not t.unit]
-        if counts == 16384 and any(gyro and gyro.is_whole for gyro in gyros):  # a chip's defaults
-            return f"give units='16384/g, 131/(deg/s)' (--units); the second is, {_GYRO_SCALES}"
-        return f"give units='{counts:g}/g' (--units), or the scale that the chip was set to"
+        scale = f"{np.format_float_positional(counts, trim='-')}/g"
+        if not sizes.is_whole and counts != power:  # a magnetic field keeps its length too
+            text = f"if they are acceleration, and 1 g is about {counts:g}, give units= (--units)"
+            return Remedy(f"{text} in the form '<counts>/g'", {"units": scale})
+        text = f"give units='{scale}' (--units), or the scale that the chip was set to"
+        return Remedy(text, {"units": scale}, is_exact=True)
 
 
 def _unit_of_gravity(sizes: Sizes, unit: Unit, is_declared: bool) -> Unit | None:
@@ -340,7 +378,10 @@ def _is_scaled(sizes: Sizes) -> bool:
     )
 
 
-def _times(samples: Samples, factor: float) -> Samples:
-    if factor == 1:
-        return samples
-    return samples.map(lambda block: SampleBlock(block.time_ns, block.values * np.float64(factor)))
+def _gyro_scale_remedy(turn: Turning | None, acc_unit: Unit | None) -> Remedy:
+    """Ask for a gyroscope's scale. The turning of gravity can only say which is the likeliest."""
+    form = f"{acc_unit.name}, <counts>/(deg/s)" if acc_unit else "<counts>/(deg/s)"
+    text = f"add its counts per deg/s to units= (--units), in the form {form!r}: {_GYRO_SCALES}"
+    if turn and turn.correlation > _CLEAR_TURNING:
+        text += f"; gravity turns as if it were about {DEGREES.size / turn.slope:.2g}"
+    return Remedy(text, {"units": "131/(deg/s)"})

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from actkit._base.errors import DataError, warn
+from actkit._base.errors import ActkitWarning, DataError, warn
 from actkit._base.names import check_name, count, sort_devices
 from actkit._base.samples import ArraySamples
 from actkit.features import feature_set, session_features, window_spec
@@ -89,7 +89,10 @@ def warnings_about(name: str) -> Iterator[None]:
             yield
     finally:
         for one in caught:
-            warn(f"{name}: {one.message}", one.category)
+            if isinstance(one.message, ActkitWarning):
+                warn(f"{name}: {one.message.reason}", type(one.message), code=one.message.code)
+            else:
+                warnings.warn(f"{name}: {one.message}", one.category, stacklevel=1)
 
 
 def _read(recording: Recording) -> Recording:

@@ -1,26 +1,35 @@
-"""Tell columns by what their first rows hold, where their names say nothing."""
+"""The first rows of a table, and what their values say of each column."""
 
 from contextlib import suppress
 from functools import cached_property
-from itertools import groupby
 
 import numpy as np
+import pyarrow.compute as pc
 
 from actkit._base.errors import InputError
 from actkit._base.samples import ArraySamples
+from actkit._base.sessions import AXES
 from actkit.readers._log import Log
-from actkit.readers._tables import _cells
-from actkit.readers._tables._chunks import Chunk
+from actkit.readers._tables._cells import (
+    Chunk,
+    as_numpy,
+    bad_cells,
+    cell_names,
+    cell_numbers,
+    is_text,
+    trimmed,
+    without,
+)
 from actkit.readers._tables._decoding import decode_head
-from actkit.readers._tables._dialect import split
 from actkit.readers._tables._physics import Sizes, measure, turning
-from actkit.readers._tables._strays import strays_in, without
+from actkit.readers._tables._sections import split
 from actkit.readers._tables._table import Table
 
 FEWEST_ROWS = 20  # with fewer, a sensor's column can rise by chance
 _ROWS = 5000
 _FIRST_ROWS, _FIRST_BYTES = 60, 32 << 10
 _MOST_COLUMNS = 500
+_ZERO = r"^\s*-?0([.,]0*)?;?\s*$"
 _USUAL_PERIOD_NS = 20_000_000
 
 
@@ -37,7 +46,7 @@ class Preview:
         """The rows."""
         for chunk in self.table.chunks(self.columns, Log(), is_lenient=True):
             if len(chunk):
-                return chunk.keep(np.arange(len(chunk)) < _ROWS)
+                return _without_padding(chunk.keep(np.arange(len(chunk)) < _ROWS))
         raise InputError(self.table.source, "has a header but no rows")
 
     def without(self, rows: np.ndarray) -> "Preview":
@@ -50,17 +59,17 @@ class Preview:
         """Read a column, with NaN for a stray cell; None if it does not hold numbers."""
         if column not in self._numbers:
             self._numbers[column] = None
-            stray = strays_in(self.chunk, column) if column in self.columns else None
+            stray = bad_cells(self.chunk, column) if column in self.columns else None
             if stray is not None and stray.mean() < 0.2:
                 with suppress(InputError):
-                    values = _cells.numbers(without(self.chunk, column, stray), column)
+                    values = cell_numbers(without(self.chunk, column, stray), column)
                     self._numbers[column] = None if np.isnan(values).all() else values
         return self._numbers[column]
 
     def is_empty(self, column: int) -> bool:
         """Say whether a column holds nothing, as that after a trailing separator does."""
         cells = self.chunk.columns[column]
-        return (_cells.trimmed(cells) if _cells.is_text(cells) else cells).null_count == len(cells)
+        return (trimmed(cells) if is_text(cells) else cells).null_count == len(cells)
 
     def varies(self, column: int) -> bool:
         """Say whether a column could be a sensor's: numbers that go up and down."""
@@ -94,7 +103,7 @@ class Preview:
 
     def may_be_rotation(self, columns: tuple[int, ...]) -> bool:
         """Say whether three columns swing about zero, or stay as near it as a resting gyroscope."""
-        is_resting = _is_bias(self.sizes(columns)) and not self.has_gravity(columns)
+        is_resting = is_bias(self.sizes(columns)) and not self.has_gravity(columns)
         return is_resting or self.swings(columns)
 
     def zigzags(self, columns: tuple[int, ...]) -> bool:
@@ -142,12 +151,24 @@ class Preview:
         """Find the one column of words that come in long runs."""
         found = []
         for column in columns:
-            if _cells.is_text(self.chunk.columns[column]) and self.numbers(column) is None:
-                codes, texts = _cells.names(self.chunk, column)
+            if is_text(self.chunk.columns[column]) and self.numbers(column) is None:
+                codes, texts = cell_names(self.chunk, column)
                 is_worded = any(texts) and all(text[:1].isalpha() for text in texts if text)
                 if is_worded and np.count_nonzero(np.diff(codes)) < len(codes) / FEWEST_ROWS:
                     found.append(column)
         return found[0] if len(found) == 1 else None
+
+
+def _without_padding(chunk: Chunk) -> Chunk:
+    """Leave out rows with a zero in every column that varies, as they would skew each guess."""
+    is_zero, n_varying = np.ones(len(chunk), bool), 0
+    for cells in chunk.columns.values():
+        if is_text(cells) and pc.count_distinct(cells).as_py() > FEWEST_ROWS:
+            is_zero &= as_numpy(pc.match_substring_regex(cells, _ZERO).fill_null(False))
+            n_varying += 1
+        if not is_zero.any():
+            break
+    return chunk.keep(~is_zero) if n_varying >= len(AXES) else chunk
 
 
 def is_ordered(values: np.ndarray) -> bool:
@@ -157,62 +178,6 @@ def is_ordered(values: np.ndarray) -> bool:
     return bool(n_up + n_down and min(n_up, n_down) <= 0.05 * (n_up + n_down))
 
 
-def motion_columns(preview: Preview, free: list[int]) -> list[tuple[int, ...]]:
-    """List the threes of adjacent columns that hold gravity.
-
-    Three that straddle two sensors can seem to as well, so those that divide a run of columns
-    evenly are believed first.
-    """
-    runs = _runs([column for column in free if preview.varies(column)])
-    for fits in (lambda at, n: at % 3 == 0, lambda at, n: (n - at) % 3 == 0, lambda at, n: True):
-        threes = [
-            tuple(run[at : at + 3])
-            for run in runs
-            for at in range(len(run) - 2)
-            if fits(at, len(run))
-        ]
-        found = [three for three in threes if preview.has_gravity(three)]
-        if found:
-            return _apart(sorted(found, key=preview.roughness))
-    return []
-
-
-def rotation_beside(preview: Preview, acc: tuple[int, ...], free: list[int]) -> tuple[int, ...]:
-    """Find a gyroscope's three columns: next to acceleration, or borne out by its turning."""
-
-    def could_be(three: tuple[int, ...]) -> bool:
-        if not all(n in free and n not in acc for n in three):
-            return False
-        # At rest, an axis that is written to two decimals may never change.
-        steady = [preview.numbers(n) for n in three if not preview.varies(n)]
-        return len(steady) < 3 and all(v is not None and np.nanmax(np.abs(v)) < 0.1 for v in steady)
-
-    threes = [three for n in free if could_be(three := (n, n + 1, n + 2))]
-    starts = acc[0] + 3, acc[0] - 3, acc[0] + 4  # an MPU-6050 gives its temperature in between
-    beside = [three for start in starts for three in threes if three[0] == start]
-    swinging = [three for three in dict.fromkeys(beside + threes) if preview.swings(three)]
-    for three in swinging:
-        if preview.turns(acc, three):
-            return three
-    for three in beside:
-        if three in swinging:
-            return three
-    return next((three for three in beside if _is_bias(preview.sizes(three))), ())
-
-
-def _is_bias(sizes: Sizes | None) -> bool:
+def is_bias(sizes: Sizes | None) -> bool:
     """Say whether a vector is as small as a resting gyroscope's, which keeps its length too."""
     return bool(sizes and sizes.steady < (500 if sizes.is_whole else 5))
-
-
-def _runs(columns: list[int]) -> list[list[int]]:
-    runs = groupby(enumerate(columns), key=lambda pair: pair[1] - pair[0])
-    return [[column for _, column in run] for _, run in runs]
-
-
-def _apart(threes: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
-    kept: list[tuple[int, ...]] = []
-    for three in threes:
-        if all(set(three).isdisjoint(other) for other in kept):
-            kept.append(three)
-    return sorted(kept)

@@ -4,18 +4,27 @@ import re
 from dataclasses import replace
 
 from actkit._base.errors import InputError
-from actkit.readers._tables._columns import PLAIN, Columns, Triple, sensor_named, words
-from actkit.readers._tables._content import Preview
-from actkit.readers._tables._telling import CHECK, listed, no_motion, not_plainly_samples
-from actkit.readers._tables._triples import (
+from actkit.readers._tables._columns_by_content import (
+    CHECK,
+    by_gravity,
+    listed,
+    no_motion,
+    not_plainly_samples,
+)
+from actkit.readers._tables._header import (
+    PLAIN,
     Candidate,
+    Triple,
     is_rotation,
     other_vectors,
+    placement_in,
+    sensor_named,
     unit_in,
     usual_triples,
+    words,
 )
-from actkit.readers._tables._unnamed import by_gravity
-from actkit.readers._tables._wear import placement_in
+from actkit.readers._tables._plan import Columns
+from actkit.readers._tables._preview import Preview
 
 _NOT_MOTION = re.compile(
     r"lat|latitude|lon|lng|longitude|alt|altitude|speed|bearing|roll|pitch|yaw|azimuth|temp\w*|"

@@ -1,6 +1,7 @@
-"""Find the x, y and z columns of sensors by their names: the usual ones, then any others."""
+"""What the names in a header say: times, roles, sensors and their axes, units and placements."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -10,8 +11,50 @@ from typing import NamedTuple
 from actkit._base.errors import InputError
 from actkit._base.sessions import AXES
 from actkit.readers._sources import Source
-from actkit.readers._tables._columns import PLAIN, SENSORS, Triple, words
 from actkit.readers._unit_names import G, Unit, find_unit
+
+PLAIN = "xyz"
+"""Stands for the sensor of columns that name only their axis."""
+
+_ACC = (
+    r"(ac|acc|accl|acce|accel|accelero|accelerometer|ac+[eé]l[eé]ra[tcz]\w{2,4}|beschleunigung|"
+    r"ускорение|加速度计?|가속도)s?"
+)
+SENSORS = {
+    "linacc": f"(lin|lineare?|user|body|free){_ACC}|{_ACC}lin(ea[rl]|éaire)?|linear|lacc|la",
+    "acc": f"(total|raw)?{_ACC}(raw|total)?|{_ACC}(including|with)gravity|a|gf|gforce",
+    "gyro": "gyr?|g[yi]ros?|g[yi]ros[ck]op(e|io)?|rotationrate|ang(ular)?(vel(ocity)?|rate|speed)|"
+    "omega|角速度|陀螺仪|w|g",
+    "gravity": "grav|gravity",
+    PLAIN: "",
+}
+_TIME_UNITS = {
+    "s": "s|secs?|seconds?",
+    "ms": "ms|msecs?|millis|millisec(ond)?s?",
+    "us": "us|μs|usecs?|micros|microsec(ond)?s?",
+    "ns": "ns|nsecs?|nanos|nanosec(ond)?s?",
+}
+_TIMES = (  # the most telling first
+    "(unix|epoch?|utc)(time|timestamp)?|(time|timestamp)(unix|epoch|utc)",
+    "timestamps?|datetime|ts",
+    "times?|t|zeit|temps|tiempo|tempo|tijd|время|时间|時間|시간",
+    "(time)?elapsed(time)?|uptime|timesincestart(in)?",
+    "(sample|sensor|event|system|logging|local|rel|relative|header|device)time(stamp)?|date",
+)
+ROLES = {
+    "label": ("activity(name|label|type)?", "labels?", "class|annotation|activity(id|code)|gt"),
+    "subject": ("(subject|participant|user|person|volunteer)(id|name)?|subj|pid",),
+    "device": ("device(name|id)?",),
+    "session": ("(session|trial)(id|name)?",),
+    "sensor": ("sensor(type|name)?",),
+}
+
+
+OTHER_SENSORS = re.compile(
+    r"\b(mag|magn|magnet(ometer|ic)?|compass|gravity|orientation|quaternion|euler|gps|location|"
+    r"position)\b"
+)
+
 
 _FILLERS = {"axis", "value", "values", "val", "data", "sensor", "imu", "motion"}
 _ANGLE = re.compile(r"(°|º|deg|degrees?|rad|radians?)[\W_]*$", re.IGNORECASE)
@@ -31,6 +74,76 @@ _VERSIONS = {
     **dict.fromkeys(("filt", "filtered", "smooth", "smoothed", "lp", "lpf", "kalman"), 3),
     **dict.fromkeys(("world", "earth", "global", "hp", "hpf", "norm", "normalized"), 3),
 }
+_PLACES = (
+    "wrist|hand|forearm|arm|chest|sternum|trunk|torso|back|lumbar|waist|hip|pelvis|belt|pocket|"
+    "thigh|knee|shank|shin|leg|ankle|foot|head|neck|shoulder"
+)
+
+
+class Triple(NamedTuple):
+    """The columns of one sensor, with the unit, device and place that their names give."""
+
+    sensor: str
+    columns: tuple[int, ...]
+    unit: Unit | None = None
+    device: str | None = None
+    odd_unit: str | None = None
+    worn: str = ""
+
+
+def column_key(names: Sequence[str], column: int) -> str | int:
+    """Name a column as ``columns=`` would: by its name if that tells it, else by position."""
+    name = names[column]
+    return name if name and names.count(name) == 1 else column
+
+
+def find_role(names: Sequence[str], *patterns: str) -> int | None:
+    """Find the column that fits the earliest pattern, ignoring case, spacing and units."""
+    joined = ["".join(_without_time_unit(name)) for name in names]
+    fits = (n for p in patterns for n, name in enumerate(joined) if re.fullmatch(p, name))
+    return next(fits, None)
+
+
+def find_time(names: Sequence[str]) -> int | None:
+    """Find the time column."""
+    if (found := find_role(names, *_TIMES)) is not None:
+        return found
+    bare = (n for n, name in enumerate(names) if time_unit(name) and not _without_time_unit(name))
+    worded = (n for n, name in enumerate(names) if {"time", "timestamp"} & set(words(name)[0]))
+    return next(bare, next(worded, None))
+
+
+def time_unit(name: str) -> str | None:
+    """Read the unit of time in a column's name."""
+    named, bracketed = words(name)
+    for word in (bracketed.lower(), *named[::-1]):
+        for unit, pattern in _TIME_UNITS.items():
+            if re.fullmatch(pattern, word):
+                return unit
+    return None
+
+
+def sensor_named(text: str) -> str | None:
+    """Find a sensor in a file's name or a cell: ``acc``, ``linacc``, ``gyro`` or ``gravity``."""
+    named = words(text)[0]
+    phrases = [a + b for a, b in pairwise(named)] + list(named)
+    found = (s for s in SENSORS for p in phrases if len(p) > 2 and re.fullmatch(SENSORS[s], p))
+    return next(found, None)
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> tuple[tuple[str, ...], str]:
+    """Split a name into lower-case words, and whatever it has in brackets."""
+    name = unicodedata.normalize("NFKC", name[:200])
+    bracketed = re.search(r"[(\[]([^)\]]*)[)\]]?", name)
+    name = re.sub(r"[(\[][^)\]]*[)\]]?", " ", name)
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
+    return tuple(re.findall(r"[^\W_]+|°", name.lower())), bracketed[1].strip() if bracketed else ""
+
+
+def _without_time_unit(name: str) -> list[str]:
+    units = "|".join(_TIME_UNITS.values())
+    return [word for word in words(name)[0] if not re.fullmatch(units, word)]
 
 
 class Candidate(NamedTuple):
@@ -217,3 +330,10 @@ def _sensor_among(parts: list[str]) -> tuple[str | None, list[str]]:
                 said = f"{pattern}|{SENSORS['acc']}|rotation|rate"
                 return sensor, [w for w in rest if len(w) < 3 or not re.fullmatch(said, w)]
     return None, parts
+
+
+def placement_in(text: str) -> tuple[str | None, str | None]:
+    """Find a part of the body among some words, and its side."""
+    place = re.search(rf"\b({_PLACES})\b", text.lower())
+    side = re.search(r"\b(left|right)\b", text.lower())
+    return (place[0], side[0] if side else None) if place else (None, None)

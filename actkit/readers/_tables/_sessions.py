@@ -6,14 +6,15 @@ from functools import partial
 
 from actkit._base.errors import InputError
 from actkit._base.samples import Samples
-from actkit._base.sessions import Label, Recording, Session
+from actkit._base.sessions import DEVICE_GUESSED, Label, Session
 from actkit.readers._contract import TIME_UNIT, UNKNOWN, Bundle, Hints
 from actkit.readers._log import Log
 from actkit.readers._plausible import check_recording
 from actkit.readers._sources import Source
-from actkit.readers._tables import _paths
-from actkit.readers._tables._layout import Layout, Part
-from actkit.readers._tables._reading import DEFAULT_DEVICE, read_table
+from actkit.readers._tables._paths import activity_in, device_in, subject_in
+from actkit.readers._tables._plan import Layout, Part
+from actkit.readers._tables._reading import are_simultaneous, read_table
+from actkit.readers._tables._recordings import DEFAULT_DEVICE
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ def _sessions(
                     member.source,
                     f"is named like a partner of {groups[slot][0][0]}, but repeats its sensor or "
                     "does not overlap it in time; made it a session of its own",
+                    code="session-split",
                 )
                 slot = (f"{member.source.identity} {part.device}", *slot[1:])
             groups.setdefault(slot, []).append((member.source, part))
@@ -112,7 +114,7 @@ def _read(
     `accelerations` gathers each device's, for the gyroscope in a later file.
     """
     source, layout, own_log = member.source, member.layout, Log()
-    device = layout.device or _paths.device_in(source) or hints.device
+    device = layout.device or device_in(source) or hints.device
     named = device or usual_device
     layout = replace(layout, device=named, partner=accelerations.get(named))
     try:
@@ -126,8 +128,18 @@ def _read(
             {r.device: r.samples for r in parts[0].recordings if r.sensor == "acc"}
         )
     if not device and not all(part.device for part in parts):
-        log.note(first, f"nothing names its device, so it is {usual_device!r}; see device=")
+        log.note(
+            first,
+            f"nothing names its device, so it is {usual_device!r}; see device=",
+            code="device-guessed",
+        )
+        parts = [part if part.device else _marked_as_guessed(part) for part in parts]
     return parts
+
+
+def _marked_as_guessed(part: Part) -> Part:
+    marked = (replace(r, facts={**r.facts, DEVICE_GUESSED: "yes"}) for r in part.recordings)
+    return replace(part, recordings=tuple(marked))
 
 
 def _checked(parts: list[Part], source: Source, log: Log) -> list[Part]:
@@ -138,7 +150,9 @@ def _checked(parts: list[Part], source: Source, log: Log) -> list[Part]:
     for part in parts:
         if all(r.summary.n_samples == 1 and r.sensor != "hr" for r in part.recordings):
             named = " ".join(filter(None, [part.subject, part.device, part.session]))
-            log.warn(source, f"{named!r} has only one row, which was left out")
+            log.warn(
+                source, f"{named!r} has only one row, which was left out", code="rows-left-out"
+            )
         else:
             kept.append(part)
             for recording in part.recordings:
@@ -150,26 +164,23 @@ def _checked(parts: list[Part], source: Source, log: Log) -> list[Part]:
 
 def _belong(part: Part, other: Part, is_guess: bool) -> bool:
     return all(
-        (a.device, a.sensor) != (b.device, b.sensor) and (not is_guess or _are_simultaneous(a, b))
+        (a.device, a.sensor) != (b.device, b.sensor) and (not is_guess or are_simultaneous(a, b))
         for a in part.recordings
         for b in other.recordings
     )
 
 
-def _are_simultaneous(a: Recording, b: Recording) -> bool:
-    if a.device != b.device and "uptime" in (a.clock, b.clock):
-        return True
-    overlap = a.summary.first_ns <= b.summary.last_ns and b.summary.first_ns <= a.summary.last_ns
-    return overlap or "hr" in (a.sensor, b.sensor)
-
-
 def _subject(source: Source, hints: Hints, log: Log) -> str:
     if hints.subject:
         return hints.subject
-    if subject := _paths.subject_in(source):
-        log.note(source, "its subject was taken from its path")
+    if subject := subject_in(source):
+        log.note(source, "its subject was taken from its path", code="subject-from-path")
         return subject
-    log.note(source, f"nothing names its subject, so it is {UNKNOWN!r}; see subject= and manifest=")
+    log.note(
+        source,
+        f"nothing names its subject, so it is {UNKNOWN!r}; see subject= and manifest=",
+        code="subject-unknown",
+    )
     return UNKNOWN
 
 
@@ -179,11 +190,15 @@ def _labels(source: Source, parts: list[Part], hints: Hints, log: Log) -> tuple[
 
     if labels := max(parts, key=labelled_ns).labels:
         if hints.activity:
-            log.warn(source, "has a label column, so activity= was not used")
+            log.warn(source, "has a label column, so activity= was not used", code="hint-unused")
         return labels
     if hints.activity:
         return (Label(hints.activity),)
-    if not hints.labels and (activity := _paths.activity_in(source)):
-        log.note(source, f"labelled {activity!r} from its path; activity= overrides that")
+    if not hints.labels and (activity := activity_in(source)):
+        log.note(
+            source,
+            f"labelled {activity!r} from its path; activity= overrides that",
+            code="activity-from-path",
+        )
         return (Label(activity),)
     return ()

@@ -25,7 +25,9 @@ def read_rows(
             if last.strip() and not (last.strip().endswith(end) and _fits(last, columns, end)):
                 if file.read(1):
                     raise InputError(source, "has a line that is megabytes long")
-                log.warn(source, "its last line is cut short, and was left out")
+                log.warn(
+                    source, "its last line is cut short, and was left out", code="file-cut-short"
+                )
                 chunk = whole + newline
             try:
                 table = _parse(chunk, columns, end)

@@ -1,0 +1,129 @@
+"""The plan of an ingest, and edits that must last or be refused."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import actkit
+from actkit._base.samples import ArraySamples
+from actkit.corpus._applying import apply_changes
+from actkit.corpus._changes import Known, plan_changes
+from actkit.corpus._origins import Origin
+from actkit.corpus._staging import Arrival
+from actkit.readers import Log, Recording, Session
+from tests.corpus.test_reingest import T0, put, spans, table  # noqa: F401
+
+# ruff: noqa: F811
+
+
+def arrival(subject="ann", **seeds):
+    """A session of one file, with a recording for each device."""
+    rows = {d: np.random.default_rng(seed).normal(size=(99, 3)) for d, seed in seeds.items()}
+    recordings = tuple(
+        Recording(device, "acc", ArraySamples(np.arange(99) * 10**7, values), "a.csv")
+        for device, values in rows.items()
+    )
+    session = Session("a", subject, recordings, key="k", dataset="d")
+    return Arrival(session, {}, {(d, "acc"): Origin("file", "", "") for d in seeds}, False)
+
+
+def ingested(sessions, new):
+    known = Known(sessions, {}, dict.fromkeys(sessions), ())
+    changes = plan_changes([new], (), known)
+    after = sessions | apply_changes(changes, sessions, Log())
+    assert not known.read_from and list(known.ids) == list(sessions)  # planning changes nothing
+    return [change.kind for change in changes], {k: v for k, v in after.items() if v}
+
+
+@pytest.mark.parametrize(
+    ("again", "kinds", "names"),
+    [
+        (arrival(phone=0, watch=1), ["keep", "keep"], ["d-ann-a"]),
+        (arrival(phone=0, watch=2), ["keep", "replace"], ["d-ann-a"]),
+        (arrival(phone=0), ["keep", "drop"], ["d-ann-a"]),
+        (arrival(phone=0, watch=1, ring=2), ["keep", "keep", "add"], ["d-ann-a"]),
+        (arrival(phone=1, watch=0), ["move", "move"], ["d-ann-a"]),
+        (arrival("bob", phone=0, watch=1), ["move", "move"], ["d-bob-a"]),
+    ],
+)
+def test_changes_are_planned_and_made_without_a_corpus(again, kinds, names):
+    first, sessions = ingested({}, arrival(phone=0, watch=1))
+    found, after = ingested(sessions, again)
+    assert (first, found, list(after)) == (["add", "add"], kinds, names)
+    held = {r.device: r.summary for r in after[names[0]].bare.recordings}
+    assert held == {r.device: r.summary for r in again.session.recordings}
+
+
+def test_a_removed_activity_stays_out_until_it_is_restored(corpus, put):
+    path = put(table())
+    corpus.ingest(path, activity="walking")
+    corpus.relabel("default-unknown-rec", "bad")
+    assert corpus.remove(activity="bad") == 1
+    report = corpus.ingest(path, activity="walking")
+    assert (report.added, [e.code for e in report.warnings]) == (0, ["removed-earlier"])
+    assert corpus.ingest(path, "other", activity="walking").added == 1
+    assert corpus.ingest(path, activity="walking", restore=True).added == 1
+    corpus.remove(session="default-unknown-rec")
+    assert corpus.ingest(path, activity="walking").added == 1
+
+
+def test_a_removed_activity_returns_under_a_corrected_label_or_a_fresh_start(corpus, put):
+    path = put(table())
+    corpus.ingest([path, put(table(seed=1), "other.csv")], activity="walkng")
+    corpus.relabel("default-unknown-other", "kept")
+    corpus.remove(activity="walkng")
+    assert corpus.ingest(path, activity="walking").added == 1
+    corpus.remove(dataset="default")
+    assert corpus.ingest(path, activity="walkng").added == 1
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda c: c.relabel(["default-ann-rec", "default-ann-rek"], "stairs"),
+        lambda c: c.remove(subject=["ann", "anne"]),
+        lambda c: c.rename_activity(["walking", "runing"], "moving"),
+        lambda c: c.uncalibrate(device=["phone", "fone"]),
+    ],
+)
+def test_a_misspelt_name_in_an_edit_is_pointed_out(corpus, put, edit):
+    corpus.ingest(put(table()), subject="ann", activity="walking")
+    with pytest.warns(actkit.ActkitWarning, match="nothing matches") as caught:
+        edit(corpus)
+    assert caught[0].message.code == "no-match"
+
+
+START = pd.Timestamp(T0, unit="s", tz="UTC")
+
+
+@pytest.mark.parametrize(
+    "at",
+    [
+        lambda s: START + pd.Timedelta(seconds=s),
+        lambda s: (START + pd.Timedelta(seconds=s)).tz_convert("America/Lima").to_pydatetime(),
+        lambda s: (START + pd.Timedelta(seconds=s, hours=9)).tz_localize(None).to_datetime64(),
+        lambda s: dt.timedelta(seconds=s),
+        lambda s: np.timedelta64(s, "s"),
+    ],
+)
+def test_relabel_takes_datetimes_and_timedeltas(corpus, put, at):
+    corpus.ingest(put(table(t0=T0)), timezone="Asia/Tokyo")
+    corpus.relabel("default-unknown-rec", "stairs", start=at(20), end=at(30))
+    assert spans(corpus) == [["stairs", 20, 30]]
+
+
+@pytest.mark.parametrize(("t0", "start"), [(0, START), (T0, "noon"), (T0, pd.NaT)])
+def test_relabel_refuses_a_time_that_it_cannot_place(corpus, put, t0, start):
+    corpus.ingest(put(table(t0=t0)))
+    with pytest.raises(actkit.UsageError, match="start must be seconds"):
+        corpus.relabel("default-unknown-rec", "stairs", start=start)
+
+
+def test_a_corpus_knows_that_a_device_was_guessed(corpus, put):
+    path = put(table())
+    corpus.ingest(path)
+    assert corpus.load()[0].recordings[0].device_was_guessed and corpus.verify().ok
+    corpus.ingest(path, device="phone")
+    assert not corpus.load()[0].recordings[0].device_was_guessed
