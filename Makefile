@@ -8,7 +8,7 @@ RESULTS ?= results
 PEER_VENV ?= build/minirocket
 WEEK_VENV ?= build/week
 
-.PHONY: help dataset demo test browser lint reproduce tables model bench lab docs pictures schema lock
+.PHONY: help dataset demo test deep browser lint reproduce tables model bench lab docs pictures schema lock
 
 help:  ## List the targets
 	@grep -E '^[a-z]+:.*##' Makefile | sed -E 's/:.*## /\t/' | expand -t 12
@@ -21,6 +21,8 @@ demo: dataset  ## Compare phone, watch and both, and save the confusion matrix
 
 test: $(VENV)/.test  ## Run the tests; those on real recordings need ACTKIT_DATA
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
+
+deep: $(VENV)/.deep  ## Install PyTorch, to train networks and to run their tests
 
 browser: $(VENV)/.browser  ## Test the annotator in JupyterLab; needs Chromium on PATH
 	$(BIN)/pytest tests/browser/test_jupyterlab.py $(PYTEST_ARGS)
@@ -37,7 +39,7 @@ reproduce: $(VENV)/.fast dataset  ## Write every study's report
 tables:  ## Compile the reports' LaTeX tables, and fail if one overruns the page; needs pdflatex
 	$(PYTHON) tests/latex.py $(RESULTS)
 
-model: $(VENV)/.core  ## Fit the shipped model and the sleep coefficients again; needs ACTKIT_DATA
+model: $(VENV)/.deep  ## Fit the shipped model and the sleep coefficients again; needs ACTKIT_DATA
 	$(BIN)/python -m benchmarks.everyday build
 	$(BIN)/python -m actkit.detectors._nights._fit_sleep $(ACTKIT_DATA)/ichi14.zip
 
@@ -82,7 +84,7 @@ $(VENV)/.core: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.bench $(VENV)/.lab $(VENV)/.browser $(VENV)/.docs $(VENV)/.fast: $(VENV)/.%: pyproject.toml requirements.lock | $(BIN)/python
+$(VENV)/.test $(VENV)/.bench $(VENV)/.lab $(VENV)/.browser $(VENV)/.docs $(VENV)/.fast $(VENV)/.deep: $(VENV)/.%: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) '.[$*]'
 	@touch $@ $(VENV)/.core
 

@@ -247,5 +247,7 @@ def test_a_model_that_spells_a_numeric_class_the_old_way_adapts_it():
 
 
 def test_a_filter_by_a_new_name_says_what_it_misses():
-    with pytest.warns(actkit.ActkitWarning, match="old names, and so leaves out: upstairs$"):
+    with pytest.warns(
+        actkit.ActkitWarning, match="old names, and so leaves out: upstairs .activities-left-out"
+    ):
         with_activities(labelled("stairs", hidden=["upstairs", "lying"]), {"upstairs": "stairs"})
