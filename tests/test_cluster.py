@@ -66,7 +66,7 @@ def test_the_warnings_of_workers_arise_here_once_each(client):
     leak = partial(warn, category=actkit.LeakageWarning, code="test")
     with pytest.warns(actkit.LeakageWarning) as caught:
         assert list(parallel_map(leak, "abc", scheduler=client)) == [None] * 3
-    assert [(str(one.message), one.filename) for one in caught] == [(n, __file__) for n in "abc"]
+    assert [(one.message.reason, one.filename) for one in caught] == [(n, __file__) for n in "abc"]
 
 
 def test_cancelled_work_is_an_error_of_actkits(client, monkeypatch):
