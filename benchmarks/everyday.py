@@ -162,7 +162,7 @@ def exams(_: list[Session]) -> None:
 
 def _build(sessions: list[Session]) -> None:
     model = build(sessions)
-    path = model.save(_SHIPPED["everyday"])
+    path = model.save(_SHIPPED["everyday-1"])
     print(f"{model}\nSaved {path.stat().st_size:,} bytes as {path}")
 
 

@@ -102,7 +102,7 @@ def write_diaries(
         paths = [out / f"{stem}{ending}" for ending in DIARY_ENDINGS]
         if taken := [path for path in paths if path.absolute() in inputs]:
             raise UsageError(f"{taken[0]} is one of the recordings; --out needs another folder")
-        _write(person, _about(model, loaded), paths)
+        _write(person, _about(loaded), paths)
         is_resumed = not any(bundle_name(job.bundle) in fresh for job in own_jobs)
         yield Written(person, paths[0], is_resumed)
 
@@ -158,10 +158,10 @@ def _person(name: str, jobs: list[_Job], model: Model) -> Person:
     return replace(person, warnings=warnings)
 
 
-def _about(name: str, model: Model) -> str:
+def _about(model: Model) -> str:
     known = ", ".join(activity for activity in model.classes if activity != OTHER)
     return (
-        f"Activities come from the model {Path(name).name}, which knows "
+        f"Activities come from the model {model.name}, which knows "
         f"{known}. Movement unlike those is other, and the likeliest sequence "
         "of bouts is chosen. Time with too few samples is a gap."
     )

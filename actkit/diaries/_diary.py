@@ -84,6 +84,7 @@ def diary(
         warn(message, code="diary")
     timeline = timeline_of(records)
     notes = dict.fromkeys(note for record in records for note in record.notes)
+    timeline.attrs["model"] = loaded.name
     timeline.attrs["assumptions"] = [*warnings, *notes]
     timeline.attrs["rejected"] = [asdict(entry) for entry in log.rejected]
     return timeline

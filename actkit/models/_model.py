@@ -26,7 +26,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DETECTORS = {"actdetector": "ActDetector", "nonwear": "NonWearDetector"}
-_SHIPPED = {"everyday": Path(__file__).with_name("everyday.skops")}
+_VERSIONS = sorted(
+    Path(__file__).parent.glob("everyday-*.skops"), key=lambda path: int(path.stem.split("-")[1])
+)
+_SHIPPED = {path.stem: path for path in _VERSIONS} | {"everyday": _VERSIONS[-1]}
 _USUAL_SMOOTHING_WINDOWS = 5
 
 
@@ -45,8 +48,13 @@ class Model:
     ['walking']
     """
 
-    def __init__(self, parts: TrainedModel) -> None:
-        self._trained = parts
+    def __init__(self, parts: TrainedModel, name: str = "unsaved") -> None:
+        self._trained, self._name = parts, name
+
+    @property
+    def name(self) -> str:
+        """The stem of the file that it was loaded from, such as ``everyday-1``; or ``unsaved``."""
+        return self._name
 
     @property
     def classes(self) -> list[str]:
@@ -350,7 +358,8 @@ def load_model(path: str | os.PathLike[str]) -> Any:
     ----------
     path
         A file that the ``save`` of a `Model`, `ActDetector` or `NonWearDetector` wrote; or
-        ``"everyday"``, the model that comes with actkit.
+        ``"everyday"``, the newest model that comes with actkit. A numbered name, such as
+        ``"everyday-1"``, gives the same model in every release.
 
     Returns
     -------
@@ -370,7 +379,7 @@ def load_model(path: str | os.PathLike[str]) -> Any:
     kind, state = load_state(path, KIND, *_DETECTORS)
     try:
         if kind == KIND:
-            return Model(from_state(state))
+            return Model(from_state(state), Path(path).stem)
         return getattr(actkit.detectors, _DETECTORS[kind])._from_state(state)
     except DataError as error:
         raise InputError(path, str(error)) from None
