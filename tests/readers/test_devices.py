@@ -179,6 +179,22 @@ def test_hints_correct_a_header_but_do_not_move_its_clock(tmp_path):
     assert not only(tmp_path / "a.gt3x", timezone="America/New_York")[1].warnings
 
 
+@pytest.mark.parametrize(
+    ("name", "facts"),
+    [
+        ("a.cwa", {"serial": "7", "subject code": "Zoë"}),
+        ("a.bin", {"serial": "012345", "subject code": "p7"}),
+        ("a.gt3x", {"serial": "TAS1", "subject code": "p7"}),
+        ("a.avro", {"subject code": "p7"}),
+    ],
+)
+def test_the_serial_and_subject_code_outlast_a_hint_and_a_corpus(tmp_path, name, facts):
+    corpus = actkit.Corpus(tmp_path / "corpus")
+    corpus.ingest(put(tmp_path / name, FILES[name]), subject="ann")
+    (session,) = corpus.load()
+    assert all(recording.facts == facts for recording in session.recordings)
+
+
 @pytest.mark.parametrize("name", FILES)
 def test_packing_and_chunks_change_nothing(tmp_path, name, monkeypatch):
     whole = rows(only(put(tmp_path / name, FILES[name]))[0])
@@ -281,6 +297,7 @@ def test_real_files_match_actilife(real, stem, export, rate_hz):
     packing = "gzip" if export.endswith("gz") else None
     reference = pd.read_csv(archive.open(stem + export), skiprows=10, compression=packing)
     session, exported = sessions[stem + ".gt3x"], sessions[stem + export]
+    assert exported.recordings[0].facts["serial"] == session.recordings[0].facts["serial"]
     time_ns, values = rows(session)
     places = np.rint((time_ns - time_ns[0]) * rate_hz / 1e9).astype(int)
     assert_allclose(values / G, reference.to_numpy()[places], atol=0.001)

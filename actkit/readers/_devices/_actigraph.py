@@ -12,7 +12,7 @@ from actkit._base.errors import InputError
 from actkit._base.sessions import STANDARD_GRAVITY, Recording, Session
 from actkit.readers._contract import Bundle, Hints
 from actkit.readers._devices._idle_sleep import without_filler
-from actkit.readers._devices._loggers import hinted_offset
+from actkit.readers._devices._loggers import hinted_offset, identity_facts, with_facts
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables import Layout, Member, Part, bundle, offset_name, peek, read_table
@@ -32,11 +32,13 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
         if "created by actigraph" in header.lower():
             member = Member(source, layout, partial(_read, header))
             table = bundle([member], hints, usual_device="actigraph")
-            yield replace(table, read=partial(_sessions, table))
+            yield replace(table, read=partial(_sessions, table, header))
 
 
-def _sessions(table: Bundle, log: Log) -> Iterator[Session]:
-    return (without_filler(session, log) for session in table.read(log))
+def _sessions(table: Bundle, header: str, log: Log) -> Iterator[Session]:
+    serial = re.search(r"Serial Number: *(\w+)", header, re.IGNORECASE)
+    facts = identity_facts(serial[1] if serial else "")
+    return (with_facts(without_filler(session, log), facts) for session in table.read(log))
 
 
 def _read(header: str, source: Source, hints: Hints, log: Log, layout: Layout) -> list[Part]:

@@ -157,11 +157,13 @@ def logger_session(
     shift_ns = -_offset_min(first.start_ns, header, source, hints, log) * _MINUTE_NS
     placement, side = _worn(header.location)
     placement, side = hints.placement or placement, hints.side or side
-    recordings = []
+    recordings, facts = [], identity_facts(header.serial, header.subject)
     for sensor, samples in streams.items():
         samples.shift_ns = shift_ns
         device = hints.device or header.device
-        recordings.append(Recording(device, sensor, samples, str(source), "wall", placement, side))
+        recordings.append(
+            Recording(device, sensor, samples, str(source), "wall", placement, side, facts=facts)
+        )
     meta = {"model": _printable(header.model), "serial": _printable(header.serial)}
     if header.offset_min is not None and not hints.timezone:
         meta["timezone"] = offset_name(header.offset_min)
@@ -174,6 +176,18 @@ def logger_session(
         key=source.identity,
         meta={name: text for name, text in meta.items() if text},
     )
+
+
+def identity_facts(serial: str, subject_code: str = "") -> dict[str, str]:
+    """Give the `Recording.facts` that identify a device and its wearer, as its file has them."""
+    facts = {"serial": _printable(serial), "subject code": _printable(subject_code)}
+    return {name: text for name, text in facts.items() if text}
+
+
+def with_facts(session: Session, facts: Mapping[str, str]) -> Session:
+    """Add facts to every recording of a session."""
+    recordings = (replace(r, facts={**r.facts, **facts}) for r in session.recordings)
+    return replace(session, recordings=tuple(recordings))
 
 
 def _offset_min(local_ns: int, header: Header, source: Source, hints: Hints, log: Log) -> int:
