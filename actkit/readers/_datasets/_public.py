@@ -1,7 +1,7 @@
 """The public data sets that need code as well as a manifest."""
 
 from actkit.readers._contract import Reader
-from actkit.readers._datasets import _affectiveroad, _hapt, _ichi14, _wisdm, _wisdm_v1
+from actkit.readers._datasets import _affectiveroad, _clips, _hapt, _ichi14, _wisdm, _wisdm_v1
 
 READERS: dict[str, Reader] = {
     "wisdm": _wisdm.find,
@@ -9,4 +9,5 @@ READERS: dict[str, Reader] = {
     "hapt": _hapt.find,
     "ichi14": _ichi14.find,
     "affectiveroad": _affectiveroad.find,
+    "clips": _clips.find,
 }
