@@ -19,6 +19,7 @@ from actkit.features import (
 )
 from actkit.features._block import Block
 from actkit.features._definitions import CHANNELS, Feature, FeatureSet
+from actkit.features._samples import is_sample_set, sample_set
 
 Features = str | FeatureSet | Feature | Sequence[str | FeatureSet | Feature]
 """A feature set or its name, or several to be joined."""
@@ -54,6 +55,11 @@ def feature_sets() -> list[str]:
     return list(_SETS)
 
 
+def is_feature_set(name: str) -> bool:
+    """Say whether `feature_set` knows a name."""
+    return name in _SETS or is_sample_set(name)
+
+
 def feature_set(features: Features) -> FeatureSet:
     """Look up a feature set, or join several.
 
@@ -61,7 +67,8 @@ def feature_set(features: Features) -> FeatureSet:
     ----------
     features
         A name, a `FeatureSet`, a `Feature`, or a list of these. A joined set takes the windows
-        and preprocessing of its first member.
+        and preprocessing of its first member. A name such as ``samples250`` gives the window
+        itself, resampled to so many points, for `actkit.learn.Network`.
 
     Returns
     -------
@@ -90,7 +97,8 @@ def feature_set(features: Features) -> FeatureSet:
     if isinstance(features, FeatureSet):
         return features
     if isinstance(features, str):
-        return _SETS[features]
+        is_made_to_length = features not in _SETS and is_sample_set(features)
+        return sample_set(features) if is_made_to_length else _SETS[features]
     if isinstance(features, Feature):
         return FeatureSet(features.name, [features], needs_gravity=False)
     if not isinstance(features, list | tuple) or not features:

@@ -7,6 +7,7 @@ from actkit.learn._forward.path import SelectionPath
 from actkit.learn._forward.select import ForwardSelector, forward_select
 from actkit.learn._forward.tree import OrderedTree
 from actkit.learn._importance import feature_importances
+from actkit.learn._network.classifier import Network
 from actkit.learn._splitters import (
     ConsecutiveSplit,
     DatasetSplit,
@@ -29,7 +30,7 @@ from actkit.learn._classifiers import (
     one_thread_each,
 )
 from actkit.learn._compare import DEFAULT_CLASSIFIERS
-from actkit.learn._default import ShrunkDiscriminant
+from actkit.learn._default import ShrunkDiscriminant, without_covariance
 from actkit.learn._saving import load_state, save_state, unsavable_reason
 from actkit.learn._splits import Folds, Split, describe_split, make_folds
 from actkit.learn._splitters import Fold
@@ -43,6 +44,7 @@ __all__ = [
     "FeatureExtractor",
     "ForwardSelector",
     "GroupSplit",
+    "Network",
     "OrderedTree",
     "PersonalSplit",
     "SelectionPath",

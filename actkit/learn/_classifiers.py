@@ -7,6 +7,7 @@ from functools import cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier
@@ -15,7 +16,7 @@ from sklearn.multiclass import OneVsRestClassifier
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC, LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 from threadpoolctl import ThreadpoolController
@@ -23,6 +24,7 @@ from threadpoolctl import ThreadpoolController
 from actkit._base.errors import UsageError
 from actkit._base.names import Registry
 from actkit.learn._default import ShrunkDiscriminant
+from actkit.learn._network.classifier import Network
 from actkit.learn._qda import RegularisedQDA
 
 Classifier: TypeAlias = str | BaseEstimator
@@ -46,12 +48,13 @@ CLASSIFIERS: Registry[Callable[[], BaseEstimator]] = Registry(
         "svm-rbf": SVC,
         "dummy": DummyClassifier,
         "default": ShrunkDiscriminant,
+        "network": Network,
     },
 )
 
 
 def classifier_names() -> list[str]:
-    """List the built-in classifiers.
+    """List the built-in classifiers of feature tables. ``network`` reads raw windows besides.
 
     Returns
     -------
@@ -63,7 +66,7 @@ def classifier_names() -> list[str]:
     >>> {"lda", "random-forest"} <= set(actkit.learn.classifier_names())
     True
     """
-    return list(CLASSIFIERS)
+    return [name for name in CLASSIFIERS if name != "network"]
 
 
 def make_classifier(classifier: Classifier, seed: int = 0) -> Pipeline:
@@ -79,7 +82,7 @@ def make_classifier(classifier: Classifier, seed: int = 0) -> Pipeline:
     Returns
     -------
     sklearn.pipeline.Pipeline
-        With the steps ``scale`` and ``classify``.
+        With the steps ``scale`` and ``classify``. A network's ``scale`` changes nothing.
 
     Examples
     --------
@@ -101,7 +104,8 @@ def make_classifier(classifier: Classifier, seed: int = 0) -> Pipeline:
         for name, value in estimator.get_params().items()
         if name.rpartition("__")[2] == "random_state" and value is None
     }
-    return Pipeline([("scale", StandardScaler()), ("classify", estimator.set_params(**unseeded))])
+    scaler = FunctionTransformer() if isinstance(estimator, Network) else StandardScaler()
+    return Pipeline([("scale", scaler), ("classify", estimator.set_params(**unseeded))])
 
 
 def classifier_name(classifier: Classifier) -> str:
@@ -127,12 +131,22 @@ def named_classifiers(classifiers: Classifiers) -> dict[str, Classifier]:
     return named
 
 
-def fit_classifier(pipeline: Pipeline, values: np.ndarray, activities: np.ndarray) -> Pipeline:
-    """Fit a copy of a pipeline from `make_classifier`.
+def fit_classifier(
+    pipeline: Pipeline,
+    rows: pd.DataFrame | np.ndarray,
+    activities: np.ndarray,
+    networks: dict[str, Any] | None = None,
+) -> Pipeline:
+    """Fit a copy of a pipeline from `make_classifier`. It then predicts from plain arrays.
 
     Where scikit-learn would refuse the rows though the answer is plain, a stand-in gives it.
+    A network needs the rows as a table, and takes `networks` as `Network.fit` takes ``trained``.
     """
     fitted = clone(pipeline)
+    if isinstance(fitted["classify"], Network):
+        fitted["classify"].fit(rows, activities, trained=networks)
+        return fitted
+    values = rows.to_numpy(float) if isinstance(rows, pd.DataFrame) else rows
     stand_in = _stand_in(fitted["classify"], values, activities)
     if stand_in is not None:
         fitted.set_params(classify=stand_in)

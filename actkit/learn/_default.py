@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.pipeline import Pipeline
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -126,6 +127,12 @@ class ShrunkDiscriminant(ClassifierMixin, BaseEstimator):
         self.coef_ = linalg.cho_solve(linalg.cho_factor(self.covariance_), self.means_.T).T
         self.intercept_ = -np.vecdot(self.coef_, self.means_) / 2
         return self
+
+
+def without_covariance(discriminant: Pipeline) -> Pipeline:
+    """Give a copy that predicts the same and is far smaller, but cannot be adapted."""
+    bare = discriminant["classify"].without_covariance()
+    return Pipeline([("scale", discriminant["scale"]), ("classify", bare)])
 
 
 def _scatter(rows: np.ndarray) -> np.ndarray:

@@ -28,6 +28,7 @@ from actkit._base.files import whole_or_not_at_all
 from actkit.learn._bounds import check_indices
 from actkit.learn._classifiers import Classifier, classifier_name, make_classifier
 from actkit.learn._default import ShrunkDiscriminant
+from actkit.learn._network.classifier import Network
 from actkit.learn._qda import RegularisedQDA
 
 MODEL_FORMAT = 1
@@ -93,7 +94,7 @@ def unsavable_reason(classifier: Classifier) -> str:
     What an estimator holds shows only once it is fitted, so a copy is fitted to a few random rows.
     """
     pipeline = make_classifier(classifier)
-    if isinstance(classifier, str):  # every built-in one can be
+    if isinstance(classifier, str | Network):  # every built-in one can be
         return ""
     try:
         _dumped(pipeline)  # first, so that no code of the user's own is run
@@ -130,6 +131,7 @@ def _untrusted(data: bytes) -> str:
 # Each is the only key of a dict that stands for an estimator in a file.
 _DEFAULT = "default-classifier"  # fitted, with its scaler
 _DISCRIMINANT = "shrunk-discriminant"  # any other, as within an ensemble
+_NETWORK = "network-classifier"
 
 
 def to_stored(value: Any) -> Any:
@@ -140,6 +142,8 @@ def to_stored(value: Any) -> Any:
     if type(value) is ShrunkDiscriminant:
         arrays = value.to_arrays() if hasattr(value, "coef_") else None
         return {_DISCRIMINANT: {"params": value.get_params(), "arrays": arrays}}
+    if isinstance(value, Network):
+        return {_NETWORK: to_stored(value._to_state())}
     if isinstance(value, RegularisedQDA):
         return value.plain()
     if not isinstance(value, _ESTIMATORS):
@@ -161,6 +165,8 @@ def from_stored(value: Any) -> Any:
         params, arrays = value[_DISCRIMINANT]["params"], value[_DISCRIMINANT]["arrays"]
         classifier = ShrunkDiscriminant.from_arrays(arrays) if arrays else ShrunkDiscriminant()
         return classifier.set_params(**params)
+    if isinstance(value, dict) and value.keys() == {_NETWORK}:
+        return Network._from_state(from_stored(value[_NETWORK]))
     if isinstance(value, _ESTIMATORS):
         vars(value).update(from_stored(vars(value)))
     return _each(from_stored, value)

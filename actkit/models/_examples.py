@@ -31,7 +31,6 @@ from actkit.features import (
 from actkit.learn import UNIT_LEVELS, Folds, Split, activities_of, labelled_rows, make_folds
 from actkit.windows import WindowSpec, device_sensors, plan_windows
 
-_MOST_FOLDS = 12
 _SHORTER_WINDOWS_S = (5, 2, 1)
 
 
@@ -65,6 +64,7 @@ class ExampleMaker:
     cutting: dict[str, Any]
     split: Split
     n_folds: int | None
+    usual_folds: int
     seed: int
     workers: int | None
     scheduler: Scheduler
@@ -185,7 +185,7 @@ class ExampleMaker:
         return DataError(f"windows of the {devices} are only in {', '.join(held)}, and {error}")
 
     def _split(self, table: pd.DataFrame, split: Split) -> Folds:
-        usual = _MOST_FOLDS if split in list(UNIT_LEVELS) else None
+        usual = self.usual_folds if split in list(UNIT_LEVELS) else None
         made = make_folds(table, split, usual if self.n_folds is None else self.n_folds, self.seed)
         if len(made.folds) < 2:
             raise DataError("a model's confidence is checked across folds, so it needs two or more")

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 from sklearn.pipeline import Pipeline
 
-from actkit.learn import ShrunkDiscriminant
+from actkit.learn import ShrunkDiscriminant, without_covariance
 
 OTHER = "other"
 
@@ -40,12 +40,15 @@ class Novelty:
         Those of the squashed columns, as (class, column).
     limits
         The distance from each class at which `other` is as likely as not.
+    is_read
+        Which of a variant's columns it reads, if not all: a network's samples are no features.
     """
 
     discriminant: Pipeline
     precision: np.ndarray
     variances: np.ndarray
     limits: np.ndarray
+    is_read: np.ndarray | None = None
 
     @classmethod
     def fitted(cls, discriminant: Pipeline, values: np.ndarray, activities: np.ndarray) -> Self:
@@ -72,6 +75,7 @@ class Novelty:
 
     def distances(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give the number of each window's likeliest class, and its distance from that."""
+        values = values if self.is_read is None else values[:, self.is_read]
         classifier, squashed = self.discriminant["classify"], _squashed(self.discriminant, values)
         nearest = (squashed @ classifier.coef_.T + classifier.intercept_).argmax(axis=1)
         residuals = squashed - classifier.means_[nearest]
@@ -101,6 +105,8 @@ class Novelty:
         """Give plain values. A discriminant that is the model's own `pipeline` is not repeated."""
         arrays = {"precision": self.precision, "variances": self.variances, "limits": self.limits}
         own = None if self.discriminant is pipeline else without_covariance(self.discriminant)
+        if self.is_read is not None:
+            arrays["is_read"] = self.is_read
         return {"discriminant": own, **arrays}
 
 
@@ -115,12 +121,6 @@ def novelty_from_state(state: dict[str, Any] | None, pipeline: Pipeline) -> Nove
 def is_discriminant(pipeline: Pipeline) -> bool:
     """Say whether a pipeline ends in the classifier ``default``."""
     return isinstance(pipeline["classify"], ShrunkDiscriminant)
-
-
-def without_covariance(discriminant: Pipeline) -> Pipeline:
-    """Give a copy that predicts the same and is far smaller, but cannot be adapted."""
-    bare = discriminant["classify"].without_covariance()
-    return Pipeline([("scale", discriminant["scale"]), ("classify", bare)])
 
 
 def _squashed(discriminant: Pipeline, values: np.ndarray) -> np.ndarray:

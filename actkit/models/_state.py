@@ -8,7 +8,7 @@ import numpy as np
 from actkit._base.errors import DataError, UsageError
 from actkit._base.names import sort_devices
 from actkit._base.sessions import STANDARD_GRAVITY
-from actkit.features import BodyFrame, Extraction, FeatureSet, feature_set, feature_sets, site_of
+from actkit.features import BodyFrame, Extraction, FeatureSet, feature_set, is_feature_set, site_of
 from actkit.models._novelty import novelty_from_state
 from actkit.models._variant import ConfidenceScale, Variant
 from actkit.windows import STEPS, Step, WindowSpec
@@ -122,8 +122,8 @@ def _variant(trained: TrainedModel, stored: dict[str, Any]) -> Variant:
 
 
 def _registered(name: str) -> FeatureSet:
-    members = [name] if name in feature_sets() else name.split("+")
-    if unknown := [member for member in members if member not in feature_sets()]:
+    members = [name] if is_feature_set(name) else name.split("+")
+    if unknown := [member for member in members if not is_feature_set(member)]:
         raise DataError(
             f"needs the feature set {unknown[0]!r}; "
             "register it with actkit.register_feature_set before loading"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import platform
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from actkit.features import Features, feature_set
 from actkit.learn import (
     Classifier,
     Folds,
+    Network,
     Split,
     classifier_name,
     make_classifier,
@@ -36,7 +38,9 @@ from actkit.windows import ENOUGH_HZ, Step
 if TYPE_CHECKING:  # importing it would cost every prediction the loading of SQLAlchemy
     from actkit.corpus import Corpus
 
-_RATE_TOLERANCE = 0.75
+_MOST_FOLDS = 12  # more take longer, and hardly change the scores or the calibration
+_MOST_NETWORK_FOLDS = 4  # each takes most of a minute for every device
+_RATE_TOLERANCE = 0.75  # of the rate in training; it lets 15 Hz pass for 20, and not 12.5
 _CLOCK_TOLERANCE = 0.9  # a sensor's own oscillator may run this much slower than it is set to
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "skops")
 
@@ -73,7 +77,8 @@ def train(
     features
         A feature set or its name, or a list of them.
     classifier
-        A name from `actkit.learn.classifier_names`, or a scikit-learn classifier.
+        A name from `actkit.learn.classifier_names`; a scikit-learn classifier; or ``network``,
+        which reads the raw samples as well as the features (see `actkit.learn.Network`).
     activities
         New names for activities, so that data sets agree: ``{"upstairs": "stairs"}``. None leaves
         one out, and those not named stay. ``{"wisdm": {...}}`` holds for that data set alone.
@@ -83,7 +88,7 @@ def train(
         failing that, nothing, and the model says that it has no honest score. ``dataset`` holds
         out each data set in turn.
     folds
-        By default one for each subject or session, up to 12.
+        By default one for each subject or session, up to 12; for a network, up to 4.
     length, rate, trim, overlap, steps, devices, sensors, purity, max_gap, columns
         As for `actkit.Corpus.features`. If the feature set's own length and trim would lose most
         of the labelled time, shorter ones are taken, with a warning.
@@ -111,7 +116,7 @@ def train(
     is_listed = isinstance(corpus, list | tuple) and all(isinstance(s, Session) for s in corpus)
     if not isinstance(corpus, actkit.Corpus) and not (is_listed and corpus):
         raise UsageError(f"train needs an actkit.Corpus, got {type(corpus).__name__}")
-    make_classifier(classifier)  # a misspelt name is found before the work
+    estimator = make_classifier(classifier)["classify"]  # a misspelt name is found before the work
     if reason := unsavable_reason(classifier):  # no error: such a model can still predict
         warn(reason, code="classifier-not-savable")
     chosen = feature_set(features) if columns is None else feature_set(features).only(columns)
@@ -125,11 +130,17 @@ def train(
         raise DataError("none of the sessions has a label, so there is nothing to learn")
     if length is None:
         length, trim = fitting_windows(sessions, chosen, trim)
+    usual_folds = _MOST_FOLDS
+    if isinstance(estimator, Network):
+        chosen, usual_folds = estimator._features(chosen, length), _MOST_NETWORK_FOLDS
     cutting: dict[str, Any] = {"length": length, "rate": rate, "trim": trim, "overlap": overlap}
     cutting |= {"steps": steps, "purity": purity, "max_gap": max_gap, "sensors": sensors}
-    maker = ExampleMaker(sessions, chosen, cutting, split, folds, seed, workers, scheduler)
+    maker = ExampleMaker(
+        sessions, chosen, cutting, split, folds, usual_folds, seed, workers, scheduler
+    )
     examples = maker.for_each_choice(devices)
-    variants = [fit_variant(one, classifier, seed, workers) for one in track(examples, "Training")]
+    fit = partial(fit_variant, classifier=classifier, seed=seed, workers=workers, networks={})
+    variants = [fit(one) for one in track(examples, "Training")]
     history = _history(examples, classifier_name(classifier))
     _warn_of_omissions(sessions, variants, history)
     rates_hz = [

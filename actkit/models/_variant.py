@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import softmax
 from sklearn.pipeline import Pipeline
@@ -13,10 +14,12 @@ from sklearn.pipeline import Pipeline
 from actkit._base.errors import DataError
 from actkit._base.parallel import parallel_map
 from actkit._base.sessions import Session
-from actkit.features import Frames, column_device
+from actkit.features import Frames, are_samples, column_device
 from actkit.learn import (
+    UNIT_LEVELS,
     Classifier,
     Fold,
+    Network,
     ShrunkDiscriminant,
     activities_of,
     confusion_matrix,
@@ -142,11 +145,15 @@ class Variant:
         return shares
 
 
+Networks = dict[Any, dict[str, Any]]
+"""Each device's network, by what it was trained on. A model's variants share them, to save time."""
+
+
 def fit_variant(
-    examples: Examples, classifier: Classifier, seed: int, workers: int | None
+    examples: Examples, classifier: Classifier, seed: int, workers: int | None, networks: Networks
 ) -> Variant:
     """Fit a classifier, and others to fall back on when a device's frame cannot be told."""
-    fit = partial(_fit_without, examples, make_classifier(classifier, seed), workers)
+    fit = partial(_fit_without, examples, make_classifier(classifier, seed), workers, networks)
     with one_thread_each():
         main = fit(())
         framed = tuple(main.frames)
@@ -159,11 +166,15 @@ def fit_variant(
 
 
 def _fit_without(
-    examples: Examples, unfitted: Pipeline, workers: int | None, unframed: tuple[str, ...]
+    examples: Examples,
+    unfitted: Pipeline,
+    workers: int | None,
+    networks: Networks,
+    unframed: tuple[str, ...],
 ) -> Variant:
     """Fit to a whole table, less some devices' own axes; score and calibrate on its folds."""
     spec, table, folds = examples.spec, examples.table, examples.folds
-    learner = _Learner(examples, unfitted, unframed)
+    learner = _Learner(examples, unfitted, networks, unframed)
     is_used, fitted, novelty = learner.fit(np.arange(len(table)))
     columns = tuple(table.columns[is_used])
     frames = {d: f for d, f in examples.frames.items() if examples.own_columns[d][0] in columns}
@@ -191,14 +202,18 @@ def _fit_without(
 class _Learner:
     """Fits to some rows of a table, and decides from them alone whose own axes to use."""
 
-    def __init__(self, examples: Examples, unfitted: Pipeline, unframed: tuple[str, ...]) -> None:
-        table = examples.table
+    def __init__(
+        self, examples: Examples, unfitted: Pipeline, networks: Networks, unframed: tuple[str, ...]
+    ) -> None:
+        self._table = table = examples.table
         self.values, self.activities = table.to_numpy(float), activities_of(table)
         self._unfitted, self._unframed = unfitted, unframed
         self._on_trial = [device for device in examples.on_trial if device not in unframed]
         self._is_own = {d: table.columns.isin(own) for d, own in examples.own_columns.items()}
         self._devices = np.array([column_device(column) for column in table.columns])
         self._units = [groups_of(table, unit) for unit in ("subject", "session")]
+        self._is_feature, self._networks = ~are_samples(table.columns), networks
+        self._split = examples.folds.split if examples.folds else "subject"
 
     def fit(self, rows: np.ndarray) -> tuple[np.ndarray, Pipeline, Novelty | None]:
         """Give which columns were used, the fitted pipeline, and what tells unlike movement."""
@@ -206,30 +221,49 @@ class _Learner:
         failed = [device for device in self._on_trial if not self._is_worn_one_way(device, rows)]
         for device in [*self._unframed, *failed]:
             is_used &= ~self._is_own[device]
-        values, activities = self.values[np.ix_(rows, is_used)], self.activities[rows]
-        fitted = _fit(self._unfitted, values, activities)
-        return is_used, fitted, _novelty(fitted, values, activities)
+        table, activities = self._table.iloc[rows, is_used], self.activities[rows]
+        fitted = _fit(self._unfitted, table, activities, self._networks_of(table))
+        return is_used, fitted, _novelty(fitted, table, activities, self._is_feature[is_used])
+
+    def _networks_of(self, table: pd.DataFrame) -> dict[str, Any]:
+        """Give the networks that learnt the same activities from the same side of the split."""
+        levels = UNIT_LEVELS.get(self._split, table.index.names)
+        units = zip(*map(table.index.get_level_values, levels), strict=True)
+        return self._networks.setdefault((frozenset(units), frozenset(activities_of(table))), {})
 
     def _is_worn_one_way(self, device: str, rows: np.ndarray) -> bool:
-        is_of_device = self._devices == device
-        return own_axes_pay(
+        is_of_device = (self._devices == device) & self._is_feature
+        is_own = self._is_own[device][is_of_device]
+        return is_own.any() and own_axes_pay(
             self.values[np.ix_(rows, is_of_device)],
-            self._is_own[device][is_of_device],
+            is_own,
             self.activities[rows],
             [groups[rows] for groups in self._units],
         )
 
 
-def _novelty(fitted: Pipeline, values: np.ndarray, activities: np.ndarray) -> Novelty | None:
+def _novelty(
+    fitted: Pipeline, table: pd.DataFrame, activities: np.ndarray, is_feature: np.ndarray
+) -> Novelty | None:
     """Fit a discriminant beside any other classifier. Rows that show nothing give none."""
+    if is_discriminant(fitted):
+        return Novelty.fitted(fitted, table.to_numpy(float), activities)
+    if not is_feature.any():
+        return None
+    values = table.to_numpy(float)[:, is_feature]
+    own = getattr(fitted["classify"], "discriminant_", None)  # a network may have one already
+    fitted = own or _fit(make_classifier("default"), values, activities)
     if not is_discriminant(fitted):
-        fitted = _fit(make_classifier("default"), values, activities)
-    return Novelty.fitted(fitted, values, activities) if is_discriminant(fitted) else None
+        return None
+    is_read = None if is_feature.all() else is_feature
+    return replace(Novelty.fitted(fitted, values, activities), is_read=is_read)
 
 
-def _fit(unfitted: Pipeline, values: np.ndarray, activities: np.ndarray) -> Pipeline:
+def _fit(
+    unfitted: Pipeline, rows: Any, activities: np.ndarray, networks: dict[str, Any] | None = None
+) -> Pipeline:
     try:
-        return fit_classifier(unfitted, values, activities)
+        return fit_classifier(unfitted, rows, activities, networks)
     except (ValueError, np.linalg.LinAlgError) as error:
         raise DataError(f"the classifier could not be fitted: {error}") from error
 
@@ -273,7 +307,7 @@ def _held_out(
 def _class_scores(pipeline: Pipeline, values: np.ndarray) -> np.ndarray:
     """Give (window, class) scores on the scale of log probabilities, from any classifier."""
     classifier, scaled = pipeline["classify"], pipeline["scale"].transform(values)
-    if isinstance(classifier, ShrunkDiscriminant):
+    if isinstance(classifier, ShrunkDiscriminant | Network):
         return classifier.class_scores(scaled)
     if hasattr(classifier, "decision_function"):
         scores = classifier.decision_function(scaled)

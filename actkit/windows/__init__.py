@@ -2,7 +2,7 @@
 
 from actkit.windows._dataset import as_windows
 from actkit.windows._drops import drop_log
-from actkit.windows._perturb import add_noise, add_wobble
+from actkit.windows._perturb import Augmentation, add_noise, add_wobble
 from actkit.windows._steps import Butterworth, Magnitude, Median, MovingAverage, RemoveGravity, Step
 
 # isort: split
@@ -21,6 +21,7 @@ from actkit.windows._dataset import (
 from actkit.windows._drops import Drop, describe_drops, warn_of_losses
 from actkit.windows._labels import UNLABELLED, label_windows
 from actkit.windows._mounts import Mount, decode_mounts, mount_of
+from actkit.windows._perturb import Readings
 from actkit.windows._slow import slow_recordings, warn_of_slow_recordings
 from actkit.windows._spec import DeviceSensors, WindowSpec, device_sensors
 from actkit.windows._steps import STEPS
@@ -37,6 +38,7 @@ from actkit.windows._streaming import (
 from actkit.windows._tracks import session_chunks
 
 __all__ = [
+    "Augmentation",
     "Butterworth",
     "Magnitude",
     "Median",

@@ -1,0 +1,1 @@
+"""The classifier `network`: trained with PyTorch, and run with NumPy."""
