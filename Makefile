@@ -7,8 +7,10 @@ CORPUS ?= datasets/corpus
 RESULTS ?= results
 PEER_VENV ?= build/minirocket
 WEEK_VENV ?= build/week
+LOWEST_VENV ?= build/lowest
+PARALLEL ?= -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: help dataset demo test deep browser lint reproduce tables model bench lab docs pictures schema lock
+.PHONY: help dataset demo test lowest deep browser lint reproduce tables model bench lab docs pictures schema lock
 
 help:  ## List the targets
 	@grep -E '^[a-z]+:.*##' Makefile | sed -E 's/:.*## /\t/' | expand -t 12
@@ -20,7 +22,10 @@ demo: dataset  ## Compare phone, watch and both, and save the confusion matrix
 	$(BIN)/python examples/demo.py $(CORPUS) $(RESULTS)/confusion.png
 
 test: $(VENV)/.test  ## Run the tests; those on real recordings need ACTKIT_DATA
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL) $(PYTEST_ARGS)
+
+lowest: $(LOWEST_VENV)/.lowest  ## Run the tests on the oldest libraries that pyproject.toml allows
+	OMP_NUM_THREADS=1 $(LOWEST_VENV)/bin/pytest $(PARALLEL) $(PYTEST_ARGS)
 
 deep: $(VENV)/.deep  ## Install PyTorch, to train networks and to run their tests
 
@@ -87,6 +92,14 @@ $(VENV)/.core: pyproject.toml requirements.lock | $(BIN)/python
 $(VENV)/.test $(VENV)/.bench $(VENV)/.lab $(VENV)/.browser $(VENV)/.docs $(VENV)/.fast $(VENV)/.deep: $(VENV)/.%: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) '.[$*]'
 	@touch $@ $(VENV)/.core
+
+# Only uv can resolve to the lower bounds. They have wheels for Python 3.11 and 3.12 alone.
+$(LOWEST_VENV)/.lowest: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST_VENV)
+	$(LOWEST_VENV)/bin/python -m pip install --quiet uv
+	$(LOWEST_VENV)/bin/uv pip install --quiet --python $(LOWEST_VENV)/bin/python \
+		--resolution lowest-direct --editable '.[test]'
+	@touch $@
 
 # aeon needs older libraries than the lock has, so it gets an environment of its own.
 $(PEER_VENV)/.minirocket: pyproject.toml
