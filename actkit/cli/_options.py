@@ -64,6 +64,7 @@ HINTS: Group = {
     "rate": (float, "The sampling rate in Hz, for files without times."),
     "time_unit": (str, "s, ms, us or ns, for numeric times."),
     "timezone": (str, "The zone of local times, such as Europe/London."),
+    "clock_timezone": (str, "The zone that a device's clock showed, if its header is wrong."),
     "date_order": (str, "dmy or mdy, where day and month cannot be told apart."),
     "labels": (Path, "A start,end,activity file."),
     "manifest": (str, "A TOML file that describes the layout, or a public data set's name."),
@@ -73,16 +74,20 @@ HINTS: Group = {
     "mounting": (str, "firm or loose."),
     "axes": (str, "The axis along the limb or trunk: x, y or z; or free."),
     "columns": (str, "Which columns hold what, by name or position: time=t,acc=a,b,c."),
-    "encoding": (str, "That of text files, such as gbk."),
+    "encoding": (str, "The encoding of text files, such as gbk."),
 }
 
 
 def option_groups(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Show each named dict parameter of a command as its group's options, passing those given."""
+    """Expand a command's dict parameters into options.
+
+    Each keyword names a parameter. The command line shows its group's options in its place, and
+    the command receives those that were given as one dict.
+    """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
-        def gathered(**given: Any) -> None:
+        def with_groups(**given: Any) -> None:
             for parameter, group in groups.items():
                 values = {name: given.pop(name) for name in group}
                 given[parameter] = {n: v for n, v in values.items() if v is not None and v != []}
@@ -97,9 +102,9 @@ def option_groups(**groups: Group) -> Callable[[Callable[..., None]], Callable[.
                 flags = _FLAGS.get(name, ())
                 option = Annotated[kind | None, typer.Option(*flags, help=text)]  # type: ignore[valid-type]
                 parameters.append(inspect.Parameter(name, only, default=None, annotation=option))
-        gathered.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-        gathered.__annotations__ = {p.name: p.annotation for p in parameters}
-        return gathered
+        with_groups.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        with_groups.__annotations__ = {p.name: p.annotation for p in parameters}
+        return with_groups
 
     return decorate
 

@@ -31,8 +31,8 @@ class Hints:
     Attributes
     ----------
     subject, device, activity
-        Used where a file does not name its own. A research device's header, typed once at
-        set-up, yields to them.
+        Used where a file does not name its own. They also override a research device's header,
+        which was typed once at set-up and cannot be corrected otherwise.
     sensor
         What plain ``x, y, z`` columns measure: ``acc``, ``linacc`` or ``gyro``.
     units
@@ -43,7 +43,8 @@ class Hints:
     time_unit
         ``s``, ``ms``, ``us`` or ``ns``, where numeric times could be in more than one.
     timezone
-        An IANA name such as ``Europe/London`` or an offset such as ``+01:00``, for local times.
+        An IANA name such as ``Europe/London`` or an offset such as ``+01:00``: the zone in which
+        times are shown, and that of local times in a file that names no zone.
     date_order
         ``dmy`` or ``mdy``, where day and month cannot be told apart.
     labels
@@ -62,7 +63,10 @@ class Hints:
         ``{"time": "t_us", "acc": ["a", "b", "c"]}``. The roles are ``time``, ``date``, ``label``,
         ``subject``, ``device``, ``session`` and the sensors; ``thigh.acc`` names a device too.
     encoding
-        That of text files, such as ``gbk`` or ``cp1251``.
+        The encoding of text files, such as ``gbk`` or ``cp1251``.
+    clock_timezone
+        The zone whose time a device's clock showed, if its header names the wrong one. It is also
+        the default of `timezone`.
 
     Examples
     --------
@@ -92,17 +96,22 @@ class Hints:
     axes: str | None = None
     columns: Any = field(default=None, hash=False)
     encoding: str | None = None
+    clock_timezone: str | None = None
 
     def __post_init__(self) -> None:
-        for name, spell in _SPELLINGS.items():
-            if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, spell(value))
-        for name, choices in _CHOICES.items():
-            if (value := getattr(self, name)) is not None:
-                check_name(name, value, choices)
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        for name, value in given.items():
+            if name in _NORMALISERS:
+                object.__setattr__(self, name, _NORMALISERS[name](value))
+            if name in _CHOICES:
+                check_name(name, value, _CHOICES[name])
         if self.rate is not None:
             check_number("rate", self.rate, above=0)
-        if self.timezone is not None:
+        if self.clock_timezone is not None:
+            _check_timezone(self.clock_timezone)
+        if self.timezone is None:
+            object.__setattr__(self, "timezone", self.clock_timezone)
+        else:
             _check_timezone(self.timezone)
         for text in [] if self.units is None else str(self.units).split(","):
             if find_scale(text) is None:
@@ -128,7 +137,7 @@ def _check_timezone(name: str) -> None:
         ) from None
 
 
-def _encoding(name: str) -> str:
+def _codec_name(name: str) -> str:
     try:
         "a".encode(name)  # a codec that is not for text fails here
         return codecs.lookup(name).name
@@ -137,16 +146,16 @@ def _encoding(name: str) -> str:
         raise UsageError(f"unknown encoding {name!r}; give one {example}") from None
 
 
-def _units(given: object) -> str:
+def _units_as_text(given: object) -> str:
     """Write one unit, or one for each sensor, as text."""
     given = list(given.values()) if isinstance(given, Mapping) else given
     return ", ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
 
 
-_SPELLINGS: dict[str, Callable[[Any], Any]] = {
+_NORMALISERS: dict[str, Callable[[Any], Any]] = {
     "columns": parse_columns,
-    "encoding": _encoding,
-    "units": _units,
+    "encoding": _codec_name,
+    "units": _units_as_text,
     "subject": str,
     "device": device_name,
     "activity": activity_name,

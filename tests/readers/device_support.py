@@ -20,8 +20,15 @@ def counts(n, columns=3, limit=500):
     return np.random.default_rng(0).integers(-limit, limit, (n, columns))
 
 
-def cwa(values, packing=0x30, rate_hz=98.0, notes=b"_p=left+wrist&_sc=Zo%C3%AB", exponent=0):
-    """An Axivity set to 100 Hz that really runs at `rate_hz`."""
+def cwa(
+    values,
+    packing=0x30,
+    rate_hz=98.0,
+    notes=b"_p=left+wrist&_sc=Zo%C3%AB",
+    exponent=0,
+    nominal_hz=100,
+):
+    """An Axivity set to `nominal_hz` that really runs at `rate_hz`."""
     data = (b"MD\xfc\x03\x00\x07\x00" + bytes(4) + b"\xff\xff").ljust(64, b"\0") + notes
     data = data.ljust(1024, b" ")
     length = {0x30: 120, 0x32: 80, 0x62: 40}[packing]
@@ -38,7 +45,8 @@ def cwa(values, packing=0x30, rate_hz=98.0, notes=b"_p=left+wrist&_sc=Zo%C3%AB",
             "<4sHIIIH4xBBhH",
             *(b"AX\xfc\x01", 0x8000 | fraction, 0, number, clock | at.minute << 6 | at.second),
             (4 << 13 | 3 << 10) * (packing == 0x62),  # 4096 counts a g, and 1000 degrees a second
-            *(0x4A, packing, 30 - fraction * 100 // 32768, len(rows)),
+            0x4A + round(np.log2(nominal_hz / 100)),
+            *(packing, 30 - fraction * int(nominal_hz) // 32768, len(rows)),
         )
         block = head + payload.ljust(480, b"\0")
         data += block + struct.pack("<H", -sum(struct.unpack("<255H", block)) % 65536)
@@ -93,10 +101,11 @@ def log_opening():
     return record(6, -60, json.dumps(about).encode()) + record(21, -60, parameters)
 
 
-def gt3x(data, name="log.bin", serial="TAS1", firmware="1.7.2", method=0, more=None):
+def gt3x(data, name="log.bin", serial="TAS1", firmware="1.7.2", method=0, more=None, stop_s=0):
     info = (
         f"Serial Number: {serial}\r\nFirmware: {firmware}\r\nSample Rate: 30\r\n"
         f"Start Date: {621_355_968_000_000_000 + START_S * 10**7}\r\nTimeZone: -05:00:00\r\n"
+        f"Last Sample Time: {621_355_968_000_000_000 + (START_S + stop_s) * 10**7}\r\n"
     )
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import zipfile
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import actkit
-from actkit.readers._devices import _counts, _geneactiv, _loggers, _zip_members
+from actkit.readers._devices import _counts, _damage, _geneactiv
 from tests.readers import device_support as made
 from tests.readers.device_support import START_NS, counts, log_opening, log_records, record
 from tests.readers.table_support import G, only, put, read, refusal, rows, said
@@ -56,6 +57,13 @@ def test_ax3_is_timed_by_its_clock_not_its_nominal_rate(tmp_path, packing, expon
     assert_allclose(rows(session).time_ns - START_NS + HOUR_NS, np.arange(2001) / 98e-9, atol=1e5)
     assert worn(session) == ("Zoë", "wrist", "left", "Europe/Paris")
     assert not log.warnings
+
+
+@pytest.mark.parametrize("nominal_hz", [6.25, 12.5, 25, 3200])
+def test_cwa_samples_are_even_at_any_rate(tmp_path, nominal_hz):
+    data = made.cwa(COUNTS, rate_hz=nominal_hz * 0.984, nominal_hz=nominal_hz)
+    elapsed_s = (rows(only(put(tmp_path / "a.cwa", data))[0]).time_ns - START_NS) / 1e9
+    assert_allclose(elapsed_s, np.arange(3600) / (nominal_hz * 0.984), atol=1e-4)
 
 
 def test_ax6_has_its_gyroscope_first(tmp_path):
@@ -128,6 +136,36 @@ def test_gt3x_tells_idle_sleep_from_lost_time(tmp_path):
     assert idle(next(iter(corpus.load()))) == idle(session)
 
 
+@pytest.mark.parametrize(("stated_stop_s", "end_s"), [(240, 240), (9000, 200), (50, 200)])
+def test_idle_sleep_at_both_ends_of_a_log(tmp_path, stated_stop_s, end_s):
+    parts = [
+        *(log_opening(), record(3, 0, b"\x08"), record(3, 90, b"\x09")),
+        *(log_records(COUNTS[:300], first_s=90), record(3, 100, b"\x08"), record(2, 200, b"\0\0")),
+    ]
+    data = made.gt3x(b"".join(parts), stop_s=stated_stop_s)
+    session, _ = only(put(tmp_path / "a.gt3x", data))
+    assert session.origin_ns == START_NS + 5 * HOUR_NS
+    assert idle(session) == [(0, 90), (100, end_s)]
+    assert np.isnan(rows(session).values[0]).all()
+    assert_allclose(rows(session).values[1:], COUNTS[:300] / 256 * G, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("used_utc", "wearer", "hours", "zone"),
+    [(True, None, 0, "-05:00"), (True, "09:30:00", 0, "+09:30"), (False, "09:30:00", 5, "-05:00")],
+)
+def test_a_gt3x_initialised_in_utc(tmp_path, used_utc, wearer, hours, zone):
+    packets = [
+        {"MetadataType": "LocalTimeLog", "UsedUtc": used_utc, "UtcOffset": "-05:00:00"},
+        {"MetadataType": "SubjectTimeLog", "UtcOffset": wearer},
+    ]
+    opening = b"".join(record(6, -60, json.dumps(packet).encode()) for packet in packets)
+    path = put(tmp_path / "a.gt3x", made.gt3x(opening + LOG))
+    session, log = only(path)
+    assert (session.origin_ns, session.meta["timezone"]) == (START_NS + hours * HOUR_NS, zone)
+    assert not log.warnings
+
+
 def test_damage_after_idle_sleep_is_not_more_sleep(tmp_path):
     before = log_opening() + log_records(COUNTS[:300]) + record(3, 10, b"\x08")
     lost = record(3, 70, b"\x09") + log_records(COUNTS[:900], first_s=70)
@@ -176,7 +214,32 @@ def test_hints_correct_a_header_but_do_not_move_its_clock(tmp_path):
     assert worn(session) == tuple(hints.values())
     assert session.origin_ns == START_NS + 5 * HOUR_NS
     assert "set to -05:00, not Asia/Tokyo" in said(log.warnings)
+    assert "clock_timezone='Asia/Tokyo'" in said(log.warnings)
     assert not only(tmp_path / "a.gt3x", timezone="America/New_York")[1].warnings
+
+
+@pytest.mark.parametrize("shown", [None, "Europe/Paris"])
+@pytest.mark.parametrize("name", ["a.cwa", "a.bin", "a.gt3x"])
+def test_a_hint_overrules_the_zone_in_a_header(tmp_path, name, shown):
+    path = put(tmp_path / name, FILES[name])
+    session, log = only(path, clock_timezone="Asia/Tokyo", timezone=shown)
+    assert session.origin_ns == pytest.approx(START_NS - 9 * HOUR_NS, abs=1e5)
+    assert (session.meta["timezone"], log.warnings) == (shown or "Asia/Tokyo", [])
+
+
+@pytest.mark.parametrize(("hint", "codes"), [("timezone", []), ("clock_timezone", ["hint-unused"])])
+def test_no_hint_moves_a_clock_that_runs_in_utc(tmp_path, hint, codes):
+    session, log = only(put(tmp_path / "a.avro", FILES["a.avro"]), **{hint: "Asia/Tokyo"})
+    assert (session.origin_ns, session.meta["timezone"]) == (START_NS, "Asia/Tokyo")
+    assert [entry.code for entry in log.warnings] == codes
+
+
+def test_ingesting_again_with_the_right_zone_moves_the_session(cli, tmp_path):
+    path, corpus = put(tmp_path / "a.gt3x", FILES["a.gt3x"]), tmp_path / "corpus"
+    assert cli("ingest", path, "--corpus", corpus)[0] == 0
+    assert cli("ingest", path, "--corpus", corpus, "--clock-timezone", "Asia/Tokyo")[0] == 0
+    (session,) = actkit.Corpus(corpus).load()
+    assert (session.origin_ns, session.meta["timezone"]) == (START_NS - 9 * HOUR_NS, "Asia/Tokyo")
 
 
 @pytest.mark.parametrize(
@@ -201,7 +264,7 @@ def test_packing_and_chunks_change_nothing(tmp_path, name, monkeypatch):
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(f"in/{name}", FILES[name])
         archive.writestr(f"in/{name}.gz", gzip.compress(FILES[name]))
-    for module in (_loggers, _geneactiv, _zip_members):
+    for module in (_damage, _geneactiv):
         monkeypatch.setattr(module, "CHUNK_BYTES", 4099)
     monkeypatch.setattr(_counts, "BLOCK_ROWS", 257)
     sessions, log = read(tmp_path / "a.zip")
@@ -267,7 +330,7 @@ def real(real_data):
     path = real_data("devices.zip")
     sessions, log = read(path)
     assert not log.rejected
-    assert all("idle sleep" in entry.reason for entry in log.warnings)
+    assert all(entry.code == "idle-sleep" for entry in log.warnings)
     with zipfile.ZipFile(path) as archive:
         yield {s.recordings[0].source.removeprefix("devices.zip/"): s for s in sessions}, archive
 

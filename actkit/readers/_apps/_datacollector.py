@@ -33,7 +33,7 @@ KEEP, ERASE = "rec", "del"
 
 @dataclass(frozen=True)
 class Take:
-    """From an activity button to whatever ended it. `cause` says what decided its fate."""
+    """The time from an activity button to the next press. `cause` explains its `fate`."""
 
     activity: str
     start_ns: int
@@ -45,35 +45,37 @@ class Take:
 def replay(presses: Iterable[Event], end_ns: int) -> tuple[list[Take], list[Event]]:
     """Apply presses in order. Gives the takes, and the presses that had nothing to act on."""
     takes: list[Take] = []
-    strays: list[Event] = []
+    unused: list[Event] = []
     running: Event | None = None
     for press in presses:
         where = f"line {press.line}"
         if running:
-            fate, cause = _ending(press.text)
+            fate, cause = _fate_after(press.text)
             take = Take(running.text, running.time_ns, press.time_ns, fate, f"{cause} on {where}")
             takes.append(take)
         elif press.text == ERASE and takes and takes[-1].fate == "kept":
             takes[-1] = replace(takes[-1], fate="erased", cause=f"DEL on {where}, after REC")
         elif press.text in (KEEP, ERASE):
-            strays.append(press)
+            unused.append(press)
         running = None if press.text in (KEEP, ERASE) else press
     if running:
         end_ns = max(end_ns, running.time_ns)
         takes.append(
             Take(running.text, running.time_ns, end_ns, "abandoned", "the end of the file")
         )
-    return takes, strays
+    return takes, unused
 
 
-def _ending(button: str) -> tuple[Literal["kept", "erased", "abandoned"], str]:
+def _fate_after(button: str) -> tuple[Literal["kept", "erased", "abandoned"], str]:
     if button == KEEP:
         return "kept", "REC"
     return ("erased", "DEL") if button == ERASE else ("abandoned", f"the {button} button")
 
 
 _EVENTS, _SETTINGS = "events.csv", "session.toml"
-_SECOND_NS = 10**9
+_CLOCK_TOLERANCE_NS = 10**9  # a button is often pressed just before or after the samples
+_MIN_LONGEST_TAKE_NS = 10**9  # presses that are all closer than this are in the wrong time unit
+_MISSPELLING_SIMILARITY = 0.75  # by difflib's ratio: one wrong letter in four
 
 _Span = tuple[int, int]
 
@@ -160,8 +162,8 @@ def _read_takes(
 ) -> list[Take]:
     """Replay the buttons and report each take. Gives the takes that hold some of the samples."""
     presses = _read_presses(source, span, time_unit, hints, log)
-    takes, strays = replay(presses, span[1])
-    for press in strays:
+    takes, unused = replay(presses, span[1])
+    for press in unused:
         lacks = "no take running" if press.text == KEEP else "no take to erase"
         log.warn(
             source,
@@ -178,7 +180,7 @@ def _read_takes(
             log.warn(source, f"{what}: {take.cause} cut it off before REC", code="take-not-kept")
         elif take.fate == "kept" and not _has_samples(take, span):
             log.warn(source, f"{what}, but it holds no samples", code="take-not-recorded")
-        elif take.fate == "kept" and overhang_ns > _SECOND_NS:
+        elif take.fate == "kept" and overhang_ns > _CLOCK_TOLERANCE_NS:
             log.warn(
                 source, f"{what}, but the samples cover only part of it", code="take-not-recorded"
             )
@@ -194,11 +196,12 @@ def _has_samples(take: Take, span: _Span) -> bool:
 def _read_presses(
     source: Source, span: _Span, time_unit: str | None, hints: Hints, log: Log
 ) -> list[Event]:
-    events = _on_clock(source, span, time_unit, hints, log)
+    events = _events_on_sample_clock(source, span, time_unit, hints, log)
     presses = [event._replace(text=_button(event, source)) for event in events]
     for name in dict.fromkeys(press.text for press in presses):
         known = (*ACTIVITIES, KEEP, ERASE)
-        if name not in known and (near := difflib.get_close_matches(name, known, 1, 0.75)):
+        near = difflib.get_close_matches(name, known, 1, _MISSPELLING_SIMILARITY)
+        if near and name not in known:
             log.warn(
                 source,
                 f"took {name!r} for an activity of its own; is it {near[0]!r}?",
@@ -212,23 +215,26 @@ def _read_presses(
 
 
 def _button(event: Event, source: Source) -> str:
-    if (plain := event.text.strip().lower()) in (KEEP, ERASE):
+    plain = event.text.strip().lower()
+    if plain in (KEEP, ERASE):
         return plain
-    if not (name := cell_activity(event.text)):
+    name = cell_activity(event.text)
+    if not name:
         raise InputError(source, f"line {event.line} names no button")
     if name in ("record", "delete"):  # as an activity, it would keep what was to be erased
         raise InputError(source, f"line {event.line} has {event.text!r}; write REC or DEL")
     return name
 
 
-def _on_clock(
+def _events_on_sample_clock(
     source: Source, span: _Span, time_unit: str | None, hints: Hints, log: Log
 ) -> list[Event]:
     """Read the times in the samples' own unit or, if only another fits them, in that."""
     own_unit = time_unit or "s"
     for unit in dict.fromkeys((own_unit, "s", "ms", "us", "ns")):
         with suppress(InputError):  # a fault that every unit shares is raised below
-            if _fits(events := read_events(source, "button", hints, log, unit), span):
+            events = read_events(source, "button", hints, log, unit)
+            if _fits_the_samples(events, span):
                 if unit != own_unit:
                     log.note(
                         source,
@@ -243,9 +249,10 @@ def _on_clock(
     return own
 
 
-def _fits(events: list[Event], span: _Span) -> bool:
+def _fits_the_samples(events: list[Event], span: _Span) -> bool:
     """Say whether most presses fall among the samples, and at a human pace."""
     times_ns = sorted(event.time_ns for event in events)
-    inside = [span[0] - _SECOND_NS <= time_ns <= span[1] + _SECOND_NS for time_ns in times_ns]
+    first_ns, last_ns = span[0] - _CLOCK_TOLERANCE_NS, span[1] + _CLOCK_TOLERANCE_NS
+    inside = [first_ns <= time_ns <= last_ns for time_ns in times_ns]
     longest_ns = max((later - earlier for earlier, later in pairwise(times_ns)), default=0)
-    return 2 * sum(inside) > len(inside) and longest_ns >= _SECOND_NS
+    return 2 * sum(inside) > len(inside) and longest_ns >= _MIN_LONGEST_TAKE_NS

@@ -22,7 +22,7 @@ _SENSORS = {
     "linear accelerometer": "linacc",
     "linear acceleration": "linacc",
     "gyroscope": "gyro",
-    "raw data": None,  # its header says
+    "raw data": None,  # the header names the sensor
 }
 _SIDE_FILES = re.compile(
     "gravity|magnetometer|location|barometer|pressure|proximity|light|orientation|attitude|"
@@ -73,6 +73,7 @@ def _has_header(source: Source) -> bool:
 def _read(
     clock: Source | None, source: Source, hints: Hints, log: Log, layout: Layout
 ) -> list[Part]:
+    """Read a sensor's file, dated by the START events in `clock`, which is ``meta/time.csv``."""
     try:
         starts = [
             r.cells for r in (read_rows(clock) if clock else []) if r.cells["event"] == "START"
@@ -94,7 +95,7 @@ def _read(
         offset = re.search(r"UTC([-+]\d\d:\d\d)$", starts[0].get("system time text", ""))
         layout = replace(
             layout,
-            # Experiment time stands still in a pause, and each start puts that back as a gap.
+            # Experiment time stops during a pause. Each START event restores the pause as a gap.
             timing=Timing(unit="s", starts=tuple(zip(elapsed_ns, unix_ns, strict=True))),
             meta={"timezone": offset[1]} if offset else {},
         )

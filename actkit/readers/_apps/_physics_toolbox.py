@@ -11,14 +11,15 @@ from actkit.readers._tables._plan import Timing
 
 _PREFIXES = {"acc": "gf", "linacc": "a", "gyro": "w"}
 _UNITS = {"acc": "g", "linacc": "m/s^2", "gyro": "rad/s"}
-_OWN_NAMES = {"gfx", "at", "atotal"}  # ax and wx alone could be anyone's
+_DISTINCTIVE_NAMES = {"gfx", "at", "atotal"}  # other apps write ax and wx too
 _IOS_TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{4}")
 
 
 def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
     """Claim each table that has the app's column names."""
     for source in sources:
-        if not (dialect := peek(source)):
+        dialect = peek(source)
+        if not dialect:
             continue
         names = {re.sub(r"\(.*|\s", "", name.lower()) for name in dialect.names}
         sensors = {
@@ -28,7 +29,7 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
         }
         if not (sensors and "time" in names):
             continue
-        if names & _OWN_NAMES or hints.format == "physics-toolbox":
+        if names & _DISTINCTIVE_NAMES or hints.format == "physics-toolbox":
             is_ios = "gftotal" in names or bool(_IOS_TIME.fullmatch("".join(dialect.first_row[:1])))
             guess = "looks like an iPhone's file, so acceleration was reversed to Android's signs"
             layout = Layout(

@@ -35,7 +35,7 @@ _SENSORS = {
     **dict.fromkeys(("acc", "accel", "accelerometer"), "acc"),
     **dict.fromkeys(("gyro", "gyr", "gyroscope"), "gyro"),
 }
-_FILLERS = ("take", "t", "copy", "left", "right", "watch", "wear", *_SENSORS)
+_IGNORED_WORDS = ("take", "t", "copy", "left", "right", "watch", "wear", *_SENSORS)
 
 
 def stream_sensor(source: Source) -> str | None:
@@ -45,13 +45,14 @@ def stream_sensor(source: Source) -> str | None:
 
 def find_takes(folder: PurePosixPath, files: list[Source], hints: Hints) -> Iterator[Bundle]:
     """Claim a wrist's folder if a file in it is named for one of the app's activities."""
-    if not (side := side_named(folder_name(folder))):
+    side = side_named(folder_name(folder))
+    if not side:
         return
     subject = folder_name(folder.parent)
     takes: dict[str, dict[Source, str | None]] = defaultdict(dict)
     for source in files:
         words = hyphenate(source.path.stem).split("-")
-        if source.suffix in _SUFFIXES and not _is_foreign(words):
+        if source.suffix in _SUFFIXES and not _is_other_file(words):
             name = "-".join(word for word in words if word not in _SENSORS)
             takes[name][source] = next(filter(None, map(_SENSORS.get, words)), None)
     activities = {name: _activity(name, subject) for name in takes}
@@ -67,8 +68,8 @@ def find_takes(folder: PurePosixPath, files: list[Source], hints: Hints) -> Iter
             yield Bundle(list(streams), partial(_read_take, take, streams, side, hints))
 
 
-def _is_foreign(words: list[str]) -> bool:
-    """Know the notes beside the takes, and the files of the dissertation's app."""
+def _is_other_file(words: list[str]) -> bool:
+    """Recognise the notes beside the takes, and the files of the dissertation's app."""
     is_stamped = any(re.fullmatch(r"\d{11,14}", word) for word in words)
     is_note = words[0] in ("readme", "notes", "labels")
     return is_note or "phone" in words or (is_stamped and "wear" in words)
@@ -77,7 +78,7 @@ def _is_foreign(words: list[str]) -> bool:
 def _activity(name: str, subject: str) -> str:
     """Find the label in a name such as ``s01-walking-003``, ``walking2`` or ``going-upstairs``."""
     name = re.sub(rf"(^|-){re.escape(hyphenate(subject))}(-|$)", "-", name)
-    words = [word for word in re.findall(r"[^-\d]+", name) if word not in _FILLERS]
+    words = [word for word in re.findall(r"[^-\d]+", name) if word not in _IGNORED_WORDS]
     joined = "".join(words).removeprefix("going")
     return joined if joined in ACTIVITIES else "-".join(words)
 
@@ -98,7 +99,7 @@ def _read_take(
 def read_watch(
     streams: Mapping[Source, str | None], side: str | None, hints: Hints, log: Log
 ) -> tuple[tuple[Recording, ...], str | None]:
-    """Read one watch's files, given with their sensors. Gives also the first one's time unit."""
+    """Read one watch's files into recordings, and give the time unit of the first file too."""
     found: dict[str, Recording] = {}
     time_units = []
     for source, sensor in streams.items():
@@ -107,7 +108,8 @@ def read_watch(
             part = read_stream(source, hints, log, layout)[0]
             for recording in part.recordings:
                 check_recording(recording)
-                if earlier := found.get(recording.sensor):
+                earlier = found.get(recording.sensor)
+                if earlier:
                     raise InputError(
                         source, f"is a second {earlier.sensor} stream, by {earlier.source}"
                     )

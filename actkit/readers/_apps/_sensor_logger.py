@@ -28,7 +28,8 @@ _NAME = re.compile(  # users often put words around the app's names
     r"|wristmotion|headphone|heartrate|metadata|annotation)(.*)",
     re.IGNORECASE,
 )
-_FUSED = {"wristmotion": "watch", "headphone": "headphones"}
+_COMBINED_FILES = {"wristmotion": "watch", "headphone": "headphones"}  # every sensor in one file
+_MARGIN_NS = 10**9  # enough to take in the gravity samples either side of a block, to interpolate
 
 
 def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
@@ -46,9 +47,10 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
             others[source.location.parent].append(source)
     for place, files in recordings.items():
         about = _metadata(files.get("metadata"))
-        if not (members := list(_members({k: s for k, s in files.items() if s.size}, about))):
-            if place.name == "Bluetooth*":  # its metadata is no recording's
-                yield Bundle(list(files.values()), partial(_pass_over, list(files.values())))
+        members = list(_members({kind: s for kind, s in files.items() if s.size}, about))
+        if not members:
+            if place.name == "Bluetooth*":  # BluetoothMetadata.csv describes no recording
+                yield Bundle(list(files.values()), partial(_skip_all, list(files.values())))
             continue
         used = [member.source for member in members]
         unused = [s for kind, s in files.items() if s not in used and kind != "metadata"]
@@ -64,7 +66,7 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
         yield replace(claimed, sources=list(dict.fromkeys([*claimed.sources, *files.values()])))
 
 
-def _pass_over(sources: list[Source], log: Log) -> list[Session]:
+def _skip_all(sources: list[Source], log: Log) -> list[Session]:
     for source in sources:
         log.skip(source, "is part of an app's export, but actkit does not use it")
     return []
@@ -95,14 +97,15 @@ def _members(files: dict[str, Source], about: dict[str, str]) -> Iterator[Member
     platform = about.get("platform", "").lower() or (
         "android" if "totalacceleration" in files else ""
     )
-    meta = {"timezone": zone} if "/" in (zone := about.get("recording timezone", "")) else {}
+    zone = about.get("recording timezone", "")
+    meta = {"timezone": zone} if "/" in zone else {}
     base = Layout({"time": "time"}, timing=Timing(unit="ns"), grouped=False, meta=meta)
-    yield from _separate(files, "", base, platform == "ios" and not is_standard, not platform)
+    yield from _separate_files(files, "", base, platform == "ios" and not is_standard, not platform)
     if "wristmotion" not in files:
-        yield from _separate(files, "watch", replace(base, device="watch"), False, False)
-    for kind, device in _FUSED.items():
+        yield from _separate_files(files, "watch", replace(base, device="watch"), False, False)
+    for kind, device in _COMBINED_FILES.items():
         if kind in files:
-            yield _fused(files[kind], replace(base, device=device), is_standard)
+            yield _combined_file(files[kind], replace(base, device=device), is_standard)
     pulse = peek(files["heartrate"]) if "heartrate" in files else None
     if pulse and pulse.first_row and any(k.startswith(("watch", "wrist")) for k in files):
         yield Member(
@@ -110,7 +113,7 @@ def _members(files: dict[str, Source], about: dict[str, str]) -> Iterator[Member
         )
 
 
-def _separate(
+def _separate_files(
     files: dict[str, Source], prefix: str, base: Layout, is_apple: bool, is_unknown: bool
 ) -> Iterator[Member]:
     """Choose the best file for each sensor of a device that has a file for each."""
@@ -137,7 +140,8 @@ def _separate(
     if "accelerometer" in own:
         read = partial(_with_gravity, gravity=own["gravity"]) if is_summed else read_table
         yield replace(member(own["accelerometer"], "linacc", "m/s^2", is_apple), read=read)
-    if gyroscope := own.get("gyroscope") or own.get("gyroscopeuncalibrated"):
+    gyroscope = own.get("gyroscope") or own.get("gyroscopeuncalibrated")
+    if gyroscope:
         yield member(gyroscope, "gyro", "rad/s", False)
 
 
@@ -156,7 +160,7 @@ def _gravity_unit(source: Source, names: Sequence[str]) -> Unit | None:
     return None
 
 
-def _fused(source: Source, base: Layout, is_standard: bool) -> Member:
+def _combined_file(source: Source, base: Layout, is_standard: bool) -> Member:
     """Describe an Apple Watch's or headphones' file, which has every sensor in it."""
     dialect = peek(source)
     row = dialect.first_cells() if dialect else {}
@@ -165,8 +169,8 @@ def _fused(source: Source, base: Layout, is_standard: bool) -> Member:
     )
     shown = _gravity_unit(source, gravity)
     is_gravity_si = shown == SI if shown else is_standard
-    # The headphones' gravity is in m/s^2 either way. The watch's shows what was done to its
-    # file, which is not always what the setting says.
+    # The headphones' gravity is in m/s^2 either way. The unit of the watch's gravity shows
+    # whether its file was standardised, which is not always what the setting says.
     is_standard = is_gravity_si if base.device == "watch" else is_standard
     sign = 1 if is_standard else -1
     to_linear = STANDARD_GRAVITY ** (is_standard - is_gravity_si)
@@ -191,24 +195,25 @@ def _with_gravity(
         warning=None,
     )
     try:
-        pull = read_table(gravity, hints, log, as_acc)[0].recordings[0]
+        gravity_samples = read_table(gravity, hints, log, as_acc)[0].recordings[0].samples
     except InputError as error:
         log.reject(error.source, error.reason)
         return [part]
     linear = part.recordings[0]
-    if not (total := _sum(linear.samples, pull.samples)).n_blocks:
+    total = _add_gravity(linear.samples, gravity_samples)
+    if not total.n_blocks:
         log.reject(gravity, f"does not overlap {source} in time")
         return [part]
     log.note(source, f"acc is this plus {gravity.path.name}", code="gravity-added")
     return [replace(part, recordings=(replace(linear, sensor="acc", samples=total), linear))]
 
 
-def _sum(linear: Samples, gravity: Samples) -> Samples:
+def _add_gravity(linear: Samples, gravity: Samples) -> Samples:
     """Add gravity at each time that it covers. As a rule the two have the very same times."""
     total = SampleBuffer()
     spans = [(time_ns.min(), time_ns.max()) for time_ns, _ in gravity.blocks()]
     for time_ns, values in linear.blocks():
-        first_ns, last_ns = time_ns.min() - 10**9, time_ns.max() + 10**9
+        first_ns, last_ns = time_ns.min() - _MARGIN_NS, time_ns.max() + _MARGIN_NS
         near = [
             gravity.block(n) for n, (a, b) in enumerate(spans) if a <= last_ns and b >= first_ns
         ]
@@ -217,6 +222,8 @@ def _sum(linear: Samples, gravity: Samples) -> Samples:
             order = np.argsort(known_ns, kind="stable")
             covered = (time_ns >= known_ns.min()) & (time_ns <= known_ns.max())
             at, known_at = time_ns[covered] - first_ns, known_ns[order] - first_ns
-            pull = np.column_stack([np.interp(at, known_at, axis) for axis in known[order].T])
-            total.append(time_ns[covered], values[covered] + pull)
+            gravity_values = np.column_stack(
+                [np.interp(at, known_at, axis) for axis in known[order].T]
+            )
+            total.append(time_ns[covered], values[covered] + gravity_values)
     return total

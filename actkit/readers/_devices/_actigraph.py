@@ -12,15 +12,18 @@ from actkit._base.errors import InputError
 from actkit._base.sessions import STANDARD_GRAVITY, Recording, Session
 from actkit.readers._contract import Bundle, Hints
 from actkit.readers._devices._idle_sleep import without_filler
-from actkit.readers._devices._loggers import hinted_offset, identity_facts, with_facts
+from actkit.readers._devices._loggers import identity_facts, with_facts
+from actkit.readers._devices._zones import MINUTE_NS, clock_offset_min
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables import Layout, Member, Part, bundle, offset_name, peek, read_table
 from actkit.readers._tables._dates import month_number
 from actkit.readers._tables._plan import Timing
 
-_COUNTS = "has no motion data: it holds activity counts; export the raw data from ActiLife"
-_RANGE_G = 16
+_HOLDS_COUNTS = "has no motion data: it holds activity counts; export the raw data from ActiLife"
+_MAX_RANGE_G = 16  # a value beyond the widest range of its sensors is no acceleration in g
+_WHOLE_NUMBER_TOLERANCE = 0.01  # allows for the rounding of counts stored as float32 m/s^2
+_PLAUSIBLE_YEARS = range(1971, 2100)  # outside them, the date's fields were misread
 
 
 def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
@@ -44,11 +47,11 @@ def _sessions(table: Bundle, header: str, log: Log) -> Iterator[Session]:
 def _read(header: str, source: Source, hints: Hints, log: Log, layout: Layout) -> list[Part]:
     epoch = re.search(r"Epoch Period \(hh:mm:ss\) ([\d:]+)", header, re.IGNORECASE)
     if epoch and epoch[1].strip("0:"):
-        raise InputError(source, _COUNTS)
+        raise InputError(source, _HOLDS_COUNTS)
     rate = re.search(r"at ([1-9]\d{0,3}) Hz", header, re.IGNORECASE)
-    local_ns, order = _start(header, source, hints)
-    offset_min = hinted_offset(local_ns, source, hints, log)
-    start_ns = local_ns - (offset_min or 0) * 60 * 10**9
+    local_ns, order = _start_time(header, source, hints)
+    offset_min = clock_offset_min(local_ns, None, source, hints, log)
+    start_ns = local_ns - (offset_min or 0) * MINUTE_NS
     offset = None if offset_min is None else offset_name(offset_min)
     dialect = peek(source)
     has_times = bool(dialect and any("time" in name.lower() for name in dialect.names))
@@ -56,13 +59,14 @@ def _read(header: str, source: Source, hints: Hints, log: Log, layout: Layout) -
         layout,
         timing=Timing(int(rate[1]) if rate else None, starts=() if has_times else ((0, start_ns),)),
     )
-    parts = read_table(source, replace(hints, timezone=offset, date_order=order), log, layout)
+    hints = replace(hints, timezone=offset, clock_timezone=None, date_order=order)
+    parts = read_table(source, hints, log, layout)
     for recording in (r for part in parts for r in part.recordings if r.sensor != "gyro"):
         _refuse_counts(recording)
     return [replace(part, meta={}) for part in parts]
 
 
-def _start(header: str, source: Source, hints: Hints) -> tuple[int, str | None]:
+def _start_time(header: str, source: Source, hints: Hints) -> tuple[int, str | None]:
     """Read the local start time, and the order of day and month."""
     form = re.search(r"date format (.+?)(?: at \d| Filter|\s*-{3}|\n|$)", header, re.IGNORECASE)
     letters = "".join(dict.fromkeys(re.findall("[dmy]", form[1].lower()))) if form else ""
@@ -79,7 +83,7 @@ def _start(header: str, source: Source, hints: Hints) -> tuple[int, str | None]:
         year, month, day = int(fields["y"]), _month(fields["m"]), int(fields["d"])
         hour, minute, second = map(int, time.groups())
         start = datetime(year + 2000 * (year < 100), month, day, hour, minute, second, tzinfo=UTC)
-        if not 1970 < start.year < 2100:
+        if start.year not in _PLAUSIBLE_YEARS:
             raise ValueError
     except ValueError:
         raise InputError(source, "its header has no start date and time in its format") from None
@@ -91,6 +95,8 @@ def _month(text: str) -> int:
 
 
 def _refuse_counts(recording: Recording) -> None:
+    """Reject activity counts under a raw file's header: they are large whole numbers."""
     in_g = recording.samples.block(0).values / STANDARD_GRAVITY
-    if (np.abs(in_g) > _RANGE_G).any() and np.allclose(in_g, in_g.round(), atol=0.01):
-        raise InputError(recording.source, _COUNTS)
+    is_whole = np.allclose(in_g, in_g.round(), atol=_WHOLE_NUMBER_TOLERANCE)
+    if is_whole and (np.abs(in_g) > _MAX_RANGE_G).any():
+        raise InputError(recording.source, _HOLDS_COUNTS)

@@ -15,14 +15,8 @@ from actkit._base.errors import InputError
 from actkit._base.sessions import STANDARD_GRAVITY, Session
 from actkit.readers._contract import Bundle, Hints
 from actkit.readers._devices._counts import CountSamples
-from actkit.readers._devices._loggers import (
-    SECOND_NS,
-    Header,
-    bundles,
-    logger_session,
-    read_chunks,
-    warn_of_damage,
-)
+from actkit.readers._devices._damage import read_chunks, warn_of_damage
+from actkit.readers._devices._loggers import SECOND_NS, Header, bundles, logger_session
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 
@@ -45,11 +39,12 @@ BLOCK = np.dtype(
     ]
 )
 _HEADER_MARK, _BLOCK_MARK = b"MD\xfc\x03", b"AX\xfc\x01"
-_AX6 = 0x64
+_AX6_HARDWARE_TYPE = 0x64
 _PACKED = 0x30
+_DATA_BYTES = BLOCK["data"].itemsize
 # Bytes a sample, by packing: three axes in 32 bits, or three, six or nine axes of 16 bits.
 _SAMPLE_BYTES = {_PACKED: 4, 0x32: 6, 0x62: 12, 0x92: 18}
-_MOST_RATE_ERROR = 0.1  # real rates are a few percent off; more than this is a pause
+_MAX_RATE_ERROR = 0.1  # real rates are a few percent off; more than this is a pause
 
 
 def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
@@ -93,7 +88,7 @@ def _header(data: bytes) -> Header:
     notes = dict(parse_qsl(data[64:512].strip(b" \0\xff?").decode(errors="replace")))
     return Header(
         "axivity",
-        model="Axivity AX6" if data[4:5] == bytes([_AX6]) else "Axivity AX3",
+        model="Axivity AX6" if data[4:5] == bytes([_AX6_HARDWARE_TYPE]) else "Axivity AX3",
         serial=str(low if high == 0xFFFF else high << 16 | low),
         subject=notes.get("_sc", ""),
         location=notes.get("_p", ""),
@@ -114,7 +109,7 @@ def _intact_blocks(data: bytes) -> tuple[np.ndarray, bytes]:
     sums = blocks.view("<u2").reshape(-1, size // 2).sum(axis=1, dtype=np.uint16)
     fits = np.zeros(len(blocks), bool)
     for packing, n_bytes in _SAMPLE_BYTES.items():
-        fits |= (blocks["packing"] == packing) & (blocks["length"] <= 480 // n_bytes)
+        fits |= (blocks["packing"] == packing) & (blocks["length"] <= _DATA_BYTES // n_bytes)
     _, is_date = _clock_seconds(blocks["clock"])
     return _keep(blocks, (sums == 0) & fits & is_date), rest
 
@@ -124,7 +119,7 @@ def _keep(blocks: np.ndarray, which: np.ndarray) -> np.ndarray:
 
 
 def _settings(blocks: np.ndarray) -> np.ndarray:
-    """Give a number for each block's packing and scales, which are fixed for a recording."""
+    """Encode each block's packing and scales as one number, which a recording never changes."""
     scales = np.where(blocks["packing"] == _PACKED, 0, blocks["scales"] >> 10)
     return scales << 8 | blocks["packing"]
 
@@ -132,7 +127,8 @@ def _settings(blocks: np.ndarray) -> np.ndarray:
 def _set_scales(streams: dict[str, CountSamples], block: np.void, source: Source) -> None:
     scales = 0 if block["packing"] == _PACKED else int(block["scales"])
     acc_code, gyro_code = scales >> 13, scales >> 10 & 7
-    if _SAMPLE_BYTES[block["packing"]] > 6 and not gyro_code:
+    n_axes = block["packing"] >> 4
+    if n_axes > 3 and not gyro_code:
         raise InputError(source, "its blocks give no range for the gyroscope; export it as CSV")
     streams["acc"].scale = STANDARD_GRAVITY / (256 << acc_code)
     streams["gyro"].scale = np.radians(8000 / 2**gyro_code) / 32768
@@ -142,7 +138,7 @@ def _append(streams: dict[str, CountSamples], blocks: np.ndarray) -> None:
     if not len(blocks):
         return
     packing, lengths = int(blocks["packing"][0]), blocks["length"].astype(np.int64)
-    capacity = 480 // _SAMPLE_BYTES[packing]
+    capacity = _DATA_BYTES // _SAMPLE_BYTES[packing]
     data = np.ascontiguousarray(blocks["data"][:, : capacity * _SAMPLE_BYTES[packing]])
     data = data.reshape(len(blocks) * capacity, -1)
     if (lengths < capacity).any():
@@ -168,24 +164,30 @@ def _unpack(words: np.ndarray) -> np.ndarray:
 
 
 def _timing(blocks: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give each block's start and step. The clock times one sample in or near each block."""
+    """Give each block's first time and its sample interval, in nanoseconds.
+
+    A block holds the clock's time at one sample in or near it. The true rate is measured from
+    those times, over the blocks that follow one another with no pause.
+    """
     nominal_hz = 3200 / 2.0 ** (15 - (blocks["rate"] & 15))
     fraction_s = np.where(blocks["fraction"] >> 15, blocks["fraction"] & 0x7FFF, 0) / 32768
     seconds, _ = _clock_seconds(blocks["clock"])
     timed_ns = seconds * SECOND_NS + np.rint(fraction_s * SECOND_NS).astype(np.int64)
     # The firmware moves this index back by the fraction, for readers that know only whole seconds.
-    timed_sample = blocks["timed_sample"] + np.floor(fraction_s * nominal_hz)
+    # It holds the rate as an integer (omconvert's omdata.c), so 12.5 Hz is 12 and 6.25 Hz is 6.
+    timed_sample = blocks["timed_sample"] + np.floor(fraction_s * np.floor(nominal_hz))
     nominal_ns = SECOND_NS / nominal_hz
     expected_ns = (lengths[:-1] + np.diff(timed_sample)) * nominal_ns[:-1]
     elapsed_ns = np.diff(timed_ns)
-    steady = np.abs(elapsed_ns - expected_ns) < _MOST_RATE_ERROR * expected_ns
-    stretch = elapsed_ns[steady].sum() / expected_ns[steady].sum() if steady.any() else 1.0
-    step_ns = nominal_ns * stretch
+    is_steady = np.abs(elapsed_ns - expected_ns) < _MAX_RATE_ERROR * expected_ns
+    step_ns = nominal_ns
+    if is_steady.any():
+        step_ns = nominal_ns * (elapsed_ns[is_steady].sum() / expected_ns[is_steady].sum())
     return timed_ns - np.rint(timed_sample * step_ns).astype(np.int64), step_ns
 
 
 def _clock_seconds(packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Turn packed dates into seconds since 1970, and tell which are dates at all."""
+    """Turn packed dates into seconds since 1970, and flag those that are valid dates."""
     packed = packed.astype(np.int64)
     year, month, day = packed >> 26, packed >> 22 & 15, packed >> 17 & 31
     hour, minute, second = packed >> 12 & 31, packed >> 6 & 63, packed & 63

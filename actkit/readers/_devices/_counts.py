@@ -1,4 +1,4 @@
-"""A logger's samples, kept as its own counts: a third of the room that times and floats take."""
+"""A device's samples, kept as 16-bit counts: a third of the size of times and floats."""
 
 import tempfile
 import threading
@@ -17,14 +17,14 @@ _PACKET = np.dtype([("row", "i8"), ("start_ns", "i8"), ("step_ns", "i8")])
 _ROW_BYTES = 3 * 2
 _IN_MEMORY_BYTES = 1 << 20  # so that many short recordings do not each hold files open
 # Rates wander by a percent or two. A packet later than this follows a gap, or a reset clock.
-_MOST_STRETCH = 0.05
-_FEWEST_READ_AHEAD = 4  # blocks; fewer do not repay a thread
+_MAX_RATE_DRIFT = 0.05
+_MIN_BLOCKS_TO_READ_AHEAD = 4  # with fewer, starting a thread costs more than it saves
 
 
 class CountSamples(Samples):
     """Rows of three 16-bit counts in timed packets, read as ``counts * scale + offset``.
 
-    A packet's samples are spread evenly up to the next packet, if that follows on from it.
+    A packet's samples are spread evenly up to the next packet, unless there is a gap between.
 
     Attributes
     ----------
@@ -41,7 +41,7 @@ class CountSamples(Samples):
     def __init__(self, scale: ArrayLike = 1.0, offset: ArrayLike = 0.0) -> None:
         self.scale, self.offset = scale, offset
         self.shift_ns = self.n_rows = self.n_steps_back = 0
-        self._counts, self._packets = self._spool(), self._spool()
+        self._counts, self._packets = self._temporary_file(), self._temporary_file()
         # Where each call of `append` began, in rows and in packets.
         self._first_rows: list[int] = []
         self._first_packets = [0]
@@ -82,15 +82,15 @@ class CountSamples(Samples):
 
     def blocks(self) -> Iterator[SampleBlock]:
         """Read every block in turn, each while the one before is being checked or hashed."""
-        if self.n_blocks < _FEWEST_READ_AHEAD:
+        if self.n_blocks < _MIN_BLOCKS_TO_READ_AHEAD:
             yield from super().blocks()
             return
         with ThreadPoolExecutor(1) as pool:
-            coming = pool.submit(self.block, 0)
+            pending = pool.submit(self.block, 0)
             for number in range(1, self.n_blocks):
-                block, coming = coming.result(), pool.submit(self.block, number)
+                block, pending = pending.result(), pool.submit(self.block, number)
                 yield block
-            yield coming.result()
+            yield pending.result()
 
     def part(self, number: int, first: int, stop: int) -> SampleBlock:
         """Read one or more rows of a block, without the rest."""
@@ -139,17 +139,18 @@ class CountSamples(Samples):
             file.seek(0, 2)
         return data
 
-    def _spool(self) -> IO[bytes]:
+    def _temporary_file(self) -> IO[bytes]:
         file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, prefix="actkit-")  # noqa: SIM115
         weakref.finalize(self, file.close)
         return file
 
 
 def _steps(packets: np.ndarray) -> np.ndarray:
+    """Give each packet's sample interval: measured up to the next packet, or else nominal."""
     usual_ns = packets["step_ns"]
     measured_ns = np.diff(packets["start_ns"]) // np.diff(packets["row"])
-    follows_on = np.abs(measured_ns - usual_ns[:-1]) <= _MOST_STRETCH * usual_ns[:-1]
-    return np.r_[np.where(follows_on, measured_ns, usual_ns[:-1]), usual_ns[-1]]
+    is_contiguous = np.abs(measured_ns - usual_ns[:-1]) <= _MAX_RATE_DRIFT * usual_ns[:-1]
+    return np.r_[np.where(is_contiguous, measured_ns, usual_ns[:-1]), usual_ns[-1]]
 
 
 def unpack_12_bits(rows: np.ndarray, places: tuple[int, ...]) -> np.ndarray:

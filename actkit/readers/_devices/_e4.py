@@ -20,7 +20,7 @@ from actkit.readers._log import Log
 from actkit.readers._sources import Source
 
 _SENSORS = {"acc.csv": "acc", "hr.csv": "hr"}
-_SCALES = {"acc": STANDARD_GRAVITY / 64, "hr": 1.0}
+_SCALES = {"acc": STANDARD_GRAVITY / 64, "hr": 1.0}  # an E4 writes acceleration in 1/64 g
 _FOREARM_AXIS = "y"  # the strap fixes it
 _LABELS = "labels.csv"
 _UNUSED = ("bvp.csv", "eda.csv", "ibi.csv", "temp.csv", "tags.csv", "info.txt")
@@ -29,7 +29,9 @@ _HEADER = re.compile(
     rb"(\d{1,3}(?:\.\d{0,9})?)(?:, ?\2)*\r?\n"
 )
 _RESAVED = re.compile(r"(\d{10})[^\r\n]{1,12}\1[^\r\n]{1,12}\1")
-_LATEST_S = 4_102_444_800  # the year 2100
+_LATEST_START_S = 4_102_444_800  # the year 2100; a larger number is no Unix time
+_MIN_RATE_HZ = 0.01  # a hundredth of the slowest stream's 1 Hz; it keeps times from overflowing
+_HEADER_BYTES = 256  # more than the two rows of the header take
 _EXAM = re.compile(r"S\d+/(Midterm[ _]?\d|Final)", re.IGNORECASE)
 
 
@@ -46,8 +48,11 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
 
 
 def _is_e4(source: Source) -> bool:
-    """Know a re-saved file too: read as a plain table, its header would pass for samples."""
-    return bool(_HEADER.match(source.head(256)) or _RESAVED.search(ascii_head(source)[:256]))
+    """Recognise a re-saved file too: read as a plain table, its header would pass for samples."""
+    return bool(
+        _HEADER.match(source.head(_HEADER_BYTES))
+        or _RESAVED.search(ascii_head(source)[:_HEADER_BYTES])
+    )
 
 
 def _read(
@@ -90,14 +95,14 @@ def _read(
 
 
 def _read_samples(source: Source, sensor: str, log: Log) -> SampleBuffer:
-    header = _HEADER.match(source.head(256))
-    if not header or float(header[1]) > _LATEST_S or (rate_hz := float(header[2])) < 0.01:
+    header = _HEADER.match(source.head(_HEADER_BYTES))
+    if not header or float(header[1]) > _LATEST_START_S or float(header[2]) < _MIN_RATE_HZ:
         raise InputError(
             source,
             "should have a Unix time in row 1 and a rate in row 2, with commas, as an E4 exports "
             "it; if it was saved again, use the original",
         )
-    start_ns = int(Decimal(header[1].decode()) * 10**9)
+    start_ns, rate_hz = int(Decimal(header[1].decode()) * 10**9), float(header[2])
     columns = dict.fromkeys(SENSOR_COLUMNS[sensor], pa.float64())
     samples, n_rows = SampleBuffer(), 0
     for table in read_rows(source, columns, log, skip=2):

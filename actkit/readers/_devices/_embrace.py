@@ -12,23 +12,24 @@ from actkit._base.errors import InputError
 from actkit._base.sessions import STANDARD_GRAVITY, Session
 from actkit.readers._contract import Bundle, Hints
 from actkit.readers._devices._counts import CountSamples
+from actkit.readers._devices._damage import read_chunks, warn_of_damage
 from actkit.readers._devices._loggers import (
+    RATE_LIMITS_HZ,
     SECOND_NS,
     Header,
     bundles,
     logger_session,
-    read_chunks,
-    warn_of_damage,
 )
+from actkit.readers._devices._zones import MAX_OFFSET_MIN
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 
 _SENSORS = {"acc": ("accelerometer", STANDARD_GRAVITY), "gyro": ("gyroscope", np.pi / 180)}
 _FACTOR_FROM_VERSION = (6, 5)  # before it, the scale is the ratio of two ranges
-_MOST_BYTES = 16 << 20  # ten times a real record, which has to be held whole
+_MAX_RECORD_BYTES = 16 << 20  # ten times a real record, which has to be held whole
 _PLAIN_ITEMS = ("int", "long", "float", "double", "boolean", "string")
-_YEARS_US = (10**15, 4 * 10**15)  # 2001 to 2096
-_PACKET_ROWS = 64
+_START_LIMITS_US = (10**15, 4 * 10**15)  # 2001 to 2096; a start outside them is damage
+_PACKET_ROWS = 64  # timed apart, so that rounding the step to nanoseconds does not add up
 _CONTAINER: Any = {
     "type": "record",
     "name": "Container",
@@ -59,7 +60,7 @@ def read(source: Source, hints: Hints, log: Log) -> Session:
         try:
             own = _header(record)
             header = header or own
-            _append(streams, record, header.offset_min or 0)
+            _append(streams, record)
         except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError):
             n_lost += 1
     warn_of_damage(source, log, n_lost, "record")
@@ -67,56 +68,60 @@ def read(source: Source, hints: Hints, log: Log) -> Session:
 
 
 def _records(source: Source, log: Log) -> Iterator[Any]:
-    """Yield each record, or None for a bad one. Blocks are split here to keep them bounded."""
+    """Yield each record, or None for a bad one. Splitting blocks here bounds the memory."""
     chunks = read_chunks(source, log)
     opening = io.BytesIO(next(chunks, b""))
-    schema, is_deflated, sync = _container(opening, source)
+    schema, is_deflated, sync = _read_container(opening, source)
     *blocks, rest = opening.read().split(sync)
     while True:
         for block in blocks:
             yield from _block_records(block, schema, is_deflated)
         if (chunk := next(chunks, None)) is None:
             break
-        *blocks, rest = (rest[-_MOST_BYTES:] + chunk).split(sync)
+        *blocks, rest = (rest[-_MAX_RECORD_BYTES:] + chunk).split(sync)
     if rest:
         log.warn(
             source,
             "is damaged or cut short; kept the sensors that come whole before the cut",
             code="file-cut-short",
         )
-        yield _salvaged(rest, schema, is_deflated)
+        yield _salvage_record(rest, schema, is_deflated)
 
 
-def _container(file: io.BytesIO, source: Source) -> tuple[Any, bool, bytes]:
+def _read_container(file: io.BytesIO, source: Source) -> tuple[Any, bool, bytes]:
     import fastavro
 
     try:
         opening: Any = fastavro.schemaless_reader(file, _CONTAINER)
-        schema = json.loads(opening["meta"]["avro.schema"], object_hook=_bounded)
+        schema = json.loads(opening["meta"]["avro.schema"], object_hook=_refuse_unbounded_array)
         fastavro.parse_schema(schema)
     except Exception:  # fastavro raises many kinds, and no common one
         raise InputError(source, "its Avro header is damaged, or is not an EmbracePlus's") from None
     codec = opening["meta"].get("avro.codec", b"null")
     if codec not in (b"null", b"deflate"):
-        raise InputError(source, "is not packed as Empatica packs it; use the original file")
+        raise InputError(source, "is not compressed as Empatica's files are; use the original file")
     return schema, codec == b"deflate", opening["sync"]
 
 
-def _bounded(node: dict[str, Any]) -> dict[str, Any]:
+def _refuse_unbounded_array(node: dict[str, Any]) -> dict[str, Any]:
     """Refuse arrays whose items could take no bytes, since a few bytes could then fill memory."""
     if node.get("type") == "array" and node.get("items") not in _PLAIN_ITEMS:
         raise ValueError
     return node
 
 
-def _unpacked(block: bytes, is_deflated: bool) -> tuple[int, int, io.BytesIO]:
+def _unpack_block(block: bytes, is_deflated: bool) -> tuple[int, int, io.BytesIO]:
     """Give a block's number of records, the bytes that it lacks, and its content."""
     import fastavro
 
     file = io.BytesIO(block)
     n_records, size = (int(fastavro.schemaless_reader(file, "long")) for _ in range(2))  # type: ignore[arg-type]
     data = file.read()
-    content = zlib.decompressobj(-15).decompress(data, _MOST_BYTES) if is_deflated else data
+    content = (
+        zlib.decompressobj(-zlib.MAX_WBITS).decompress(data, _MAX_RECORD_BYTES)
+        if is_deflated
+        else data
+    )
     return min(n_records, len(content)), size - len(data), io.BytesIO(content)
 
 
@@ -124,7 +129,7 @@ def _block_records(block: bytes, schema: Any, is_deflated: bool) -> list[Any]:
     import fastavro
 
     try:
-        n_records, n_lacking, content = _unpacked(block, is_deflated)
+        n_records, n_lacking, content = _unpack_block(block, is_deflated)
         parsed = fastavro.parse_schema(schema)
         records = [fastavro.schemaless_reader(content, parsed) for _ in range(n_records)]
     except Exception:
@@ -132,39 +137,41 @@ def _block_records(block: bytes, schema: Any, is_deflated: bool) -> list[Any]:
     return [None] if n_lacking or content.read(1) else records
 
 
-def _salvaged(block: bytes, schema: Any, is_deflated: bool) -> Any:
+def _salvage_record(block: bytes, schema: Any, is_deflated: bool) -> Any:
     """Read a cut block's first record as far as its motion sensors, which come first."""
     import fastavro
 
     for last in ("gyroscope", "accelerometer"):
         try:
-            shorter = _up_to(schema, "rawData")
+            shorter = _schema_up_to(schema, "rawData")
             raw = shorter["fields"][-1]
-            shorter["fields"][-1] = {**raw, "type": _up_to(raw["type"], last)}
-            return fastavro.schemaless_reader(_unpacked(block, is_deflated)[2], shorter)
+            shorter["fields"][-1] = {**raw, "type": _schema_up_to(raw["type"], last)}
+            return fastavro.schemaless_reader(_unpack_block(block, is_deflated)[2], shorter)
         except Exception:
             continue
     return None
 
 
-def _up_to(schema: dict[str, Any], last: str) -> dict[str, Any]:
+def _schema_up_to(schema: dict[str, Any], last: str) -> dict[str, Any]:
     names = [field["name"] for field in schema["fields"]]
     return {**schema, "fields": schema["fields"][: names.index(last) + 1]}
 
 
 def _header(record: dict[str, Any]) -> Header:
-    offset_s = record.get("timezone")
+    offset_s: Any = record.get("timezone")
+    has_zone = offset_s is not None and abs(offset_s) <= MAX_OFFSET_MIN * 60
     return Header(
         "watch",
         model=f"Empatica {record.get('deviceModel', '')}",
         serial=str(record.get("deviceSn", "")),
         subject=str(record.get("enrollment", {}).get("participantID", "")),
         location="wrist",
-        offset_min=offset_s // 60 if offset_s is not None and abs(offset_s) <= 14 * 3600 else None,
+        offset_min=offset_s // 60 if has_zone else None,
+        clock_is_utc=True,
     )
 
 
-def _append(streams: dict[str, CountSamples], record: dict[str, Any], offset_min: int) -> None:
+def _append(streams: dict[str, CountSamples], record: dict[str, Any]) -> None:
     version = record["schemaVersion"]["major"], record["schemaVersion"]["minor"]
     for sensor, (name, unit) in _SENSORS.items():
         signal, samples = record["rawData"].get(name), streams[sensor]
@@ -173,14 +180,16 @@ def _append(streams: dict[str, CountSamples], record: dict[str, Any], offset_min
         counts = np.array([signal[axis] for axis in "xyz"], np.int64).T
         start_us, rate_hz = signal["timestampStart"], signal["samplingFrequency"]
         scale = unit * _scale(signal["imuParams"], version)
-        is_timed = _YEARS_US[0] < start_us < _YEARS_US[1] and 1 <= rate_hz <= 2000
+        is_timed = (
+            _START_LIMITS_US[0] < start_us < _START_LIMITS_US[1]
+            and RATE_LIMITS_HZ[0] <= rate_hz <= RATE_LIMITS_HZ[1]
+        )
         is_scaled = 0 < scale < 1 and (not samples.n_rows or scale == samples.scale)
         if not (is_timed and is_scaled and (counts == counts.astype(np.int16)).all()):
             raise ValueError
         samples.scale = scale
         firsts = np.arange(0, len(counts), _PACKET_ROWS)
-        local_ns = start_us * 1000 + offset_min * 60 * SECOND_NS
-        start_ns = local_ns + np.rint(firsts / rate_hz * SECOND_NS).astype(np.int64)
+        start_ns = start_us * 1000 + np.rint(firsts / rate_hz * SECOND_NS).astype(np.int64)
         samples.append(counts, np.diff(firsts, append=len(counts)), start_ns, SECOND_NS / rate_hz)
 
 

@@ -17,16 +17,15 @@ from actkit._base.errors import InputError
 from actkit._base.sessions import STANDARD_GRAVITY, Session
 from actkit.readers._contract import Bundle, Hints
 from actkit.readers._devices._counts import CountSamples, unpack_12_bits
+from actkit.readers._devices._damage import CHUNK_BYTES, read_chunks, warn_of_damage
 from actkit.readers._devices._loggers import (
-    CHUNK_BYTES,
+    RATE_LIMITS_HZ,
     SECOND_NS,
     Header,
     bundles,
     logger_session,
-    parse_offset,
-    read_chunks,
-    warn_of_damage,
 )
+from actkit.readers._devices._zones import parse_offset
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 
@@ -40,10 +39,13 @@ _PAGE_RATE = re.compile(rb"Measurement Frequency:([\d.,]+)\s")
 _PAGE_SAMPLES, _SAMPLE_BYTES = 300, 6
 _PAGE_DIGITS = 2 * _SAMPLE_BYTES * _PAGE_SAMPLES
 _EPOCH, _MILLISECOND = datetime(1970, 1, 1), timedelta(milliseconds=1)
-_GAINS = (15_000, 40_000)  # a hundred times the counts in 1 g, which are nominally 256
-_MOST_OFFSET = 25_600  # 1 g
-_RATES_HZ = (1, 2000)
-_MOST_SLIP_MS = 1500  # from what its neighbours imply; real pages slip by half a second
+# Gains and offsets are in hundredths of a count, and 1 g is nominally 256 counts. A calibration
+# that is off by half of its gain, or by 1 g, can only come from a damaged header.
+_GAIN_LIMITS = (15_000, 40_000)
+_OFFSET_LIMITS = (-25_600, 25_600)
+# How far a page's time may be from what its neighbours imply. Real pages slip by half a second.
+_MAX_SLIP_MS = 1500
+_MAX_PAGE_HEAD_BYTES = 1024  # several times its real length; it bounds the search in damage
 
 
 class _Page(NamedTuple):
@@ -58,7 +60,7 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
 
 
 def is_geneactiv(source: Source) -> bool:
-    """Tell a GENEActiv's file by its first bytes."""
+    """Recognise a GENEActiv's file by its first bytes."""
     head = source.head()
     if source.suffix == ".bin":  # its pages repeat this, should the header be damaged
         return b"Device Unique Serial Code" in head or head.startswith(b"Device Identity")
@@ -70,21 +72,21 @@ def read(source: Source, hints: Hints, log: Log) -> Session:
     chunks = read_chunks(source, log)
     text, mark, opening = next(chunks, b"").partition(_PAGE_MARK)
     fields = _fields(text)
-    samples = _calibrated(fields, source)
-    # Each page repeats the rate, so they outvote a header that is wrong.
+    samples = _calibrated_samples(fields, source)
+    # Each page repeats the rate, so their commonest value corrects a wrong header.
     for rate, _ in Counter(_PAGE_RATE.findall(opening)).most_common(1):
         fields["Measurement Frequency"] = rate.decode()
-    step_ns = SECOND_NS / _number(fields, "Measurement Frequency", _RATES_HZ, source)
+    step_ns = SECOND_NS / _number(fields, "Measurement Frequency", RATE_LIMITS_HZ, source)
     n_lost, n_read, before = 0, 0, list[_Page]()
     for texts in _page_texts(chain([opening] if mark else [], chunks)):
-        pages = [page for page in map(_page, texts) if page]
-        in_step = _in_step(before + pages, step_ns)[len(before) :]
-        kept = [page for page, is_kept in zip(pages, in_step, strict=True) if is_kept]
+        pages = [page for page in map(_parse_page, texts) if page]
+        is_consistent = _has_consistent_time(before + pages, step_ns)[len(before) :]
+        kept = [page for page, is_kept in zip(pages, is_consistent, strict=True) if is_kept]
         _append(samples, kept, step_ns)
         n_lost += len(texts) - sum(len(page.data) * 2 == _PAGE_DIGITS for page in kept)
         n_read, before = n_read + len(texts), (before + pages)[-2:]
-    promised = re.match(r"\d{1,9}", fields.get("Number of Pages", ""))
-    n_absent = max(int(promised[0]) - n_read, 0) if promised else 0
+    declared = re.match(r"\d{1,9}", fields.get("Number of Pages", ""))
+    n_absent = max(int(declared[0]) - n_read, 0) if declared else 0
     warn_of_damage(source, log, n_lost + n_absent, "page")
     header = Header(
         "geneactiv",
@@ -121,11 +123,12 @@ def _number(fields: dict[str, str], name: str, limits: tuple[int, int], source: 
     raise InputError(source, f"its header is damaged: {name!r} is missing or cannot be right")
 
 
-def _calibrated(fields: dict[str, str], source: Source) -> CountSamples:
-    """The manual's rule is ``(100 * count - offset) / gain``, in g."""
-    limits = (-_MOST_OFFSET, _MOST_OFFSET)
-    gains = np.array([_number(fields, f"{axis} gain", _GAINS, source) for axis in "xyz"])
-    offsets = np.array([_number(fields, f"{axis} offset", limits, source) for axis in "xyz"])
+def _calibrated_samples(fields: dict[str, str], source: Source) -> CountSamples:
+    """Make empty samples that apply the manual's ``(100 * count - offset) / gain``, in g."""
+    gains = np.array([_number(fields, f"{axis} gain", _GAIN_LIMITS, source) for axis in "xyz"])
+    offsets = np.array(
+        [_number(fields, f"{axis} offset", _OFFSET_LIMITS, source) for axis in "xyz"]
+    )
     return CountSamples(100 * STANDARD_GRAVITY / gains, -offsets * STANDARD_GRAVITY / gains)
 
 
@@ -138,8 +141,9 @@ def _page_texts(chunks: Iterable[bytes]) -> Iterator[list[bytes]]:
         yield [rest]
 
 
-def _page(text: bytes) -> _Page | None:
-    head = _PAGE_HEAD.match(text, 0, 1024)
+def _parse_page(text: bytes) -> _Page | None:
+    """Parse one page, or give None if it is damaged."""
+    head = _PAGE_HEAD.match(text, 0, _MAX_PAGE_HEAD_BYTES)
     if not head:
         return None
     digits, line_end, _ = text[head.end() :].partition(b"\n")
@@ -155,16 +159,16 @@ def _page(text: bytes) -> _Page | None:
         return None
 
 
-def _in_step(pages: list[_Page], step_ns: float) -> np.ndarray:
-    """Tell the pages whose time a page nearby bears out, since none has a checksum."""
+def _has_consistent_time(pages: list[_Page], step_ns: float) -> np.ndarray:
+    """Flag the pages whose time agrees with one of two either side, as pages have no checksum."""
     page_ms = _PAGE_SAMPLES * step_ns / 1e6
     origins_ms = np.array([page.start_ms - page.number * page_ms for page in pages])
-    in_step = np.zeros(len(pages), bool)
+    is_consistent = np.zeros(len(pages), bool)
     for lag in (1, 2):
-        agree = np.abs(origins_ms[lag:] - origins_ms[:-lag]) < _MOST_SLIP_MS
-        in_step[lag:] |= agree
-        in_step[:-lag] |= agree
-    return in_step | (len(pages) == 1)
+        agree = np.abs(origins_ms[lag:] - origins_ms[:-lag]) < _MAX_SLIP_MS
+        is_consistent[lag:] |= agree
+        is_consistent[:-lag] |= agree
+    return is_consistent | (len(pages) == 1)
 
 
 def _append(samples: CountSamples, pages: list[_Page], step_ns: float) -> None:

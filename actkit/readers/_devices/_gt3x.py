@@ -18,32 +18,42 @@ from actkit._base.samples import SampleBlock
 from actkit._base.sessions import STANDARD_GRAVITY, Session
 from actkit.readers._contract import Bundle, Hints
 from actkit.readers._devices._counts import CountSamples
+from actkit.readers._devices._damage import (
+    LooseMember,
+    Member,
+    read_chunks,
+    warn_of_damage,
+    zip_members,
+)
 from actkit.readers._devices._gt3x_log import PAIR_BYTES, DeviceLog, unpack_pairs
-from actkit.readers._devices._idle_sleep import idle_labels, without_filler
+from actkit.readers._devices._idle_sleep import (
+    idle_labels,
+    starting_with_idle_sleep,
+    without_filler,
+)
 from actkit.readers._devices._loggers import (
+    RATE_LIMITS_HZ,
     SECOND_NS,
     Header,
     bundles,
     logger_session,
-    parse_offset,
-    read_chunks,
-    warn_of_damage,
 )
-from actkit.readers._devices._zip_members import LooseMember, Member, zip_members
+from actkit.readers._devices._zones import parse_offset
 from actkit.readers._folders import by_folder
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 
 Members = Mapping[str, Member]
 
-# Those that are read, and those that may come first in the zip.
+# The members that are read, and others that may come first in the zip.
 _MEMBERS = ("info.txt", "log.bin", "activity.bin", "epoch.bin", "autorun.inf")
 # For files that state no scale, by the serial number's first letters.
 _COUNTS_PER_G = {"NEO": 341.0, "CLE": 341.0, "MRA": 341.0, "MOS": 256.0, "TAS": 256.0}
 _OLD_COUNTS_PER_G = 341.0
-_SCALES, _RATES_HZ = (16, 32_768), (1, 1024)
+_COUNTS_PER_G_LIMITS = (16, 32_768)  # far either side of the real 256 and 341, within 16 bits
 _TICKS_AT_1970 = 621_355_968_000_000_000  # .NET counts 100 ns from the year 1
-_TICKS = (_TICKS_AT_1970, _TICKS_AT_1970 + 130 * 365 * 86_400 * 10**7)
+_TICK_LIMITS = (_TICKS_AT_1970, _TICKS_AT_1970 + 130 * 365 * 86_400 * 10**7)  # 1970 to 2099
+_ZIP_NAME_OFFSET = 30  # where a zip has the name of its first member
 
 
 def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
@@ -59,11 +69,16 @@ def _is_gt3x(source: Source) -> bool:
     if source.suffix == ".gt3x":
         return True
     head = source.head()
-    return head.startswith(b"PK") and head[30:].startswith(tuple(map(str.encode, _MEMBERS)))
+    return head.startswith(b"PK") and head.startswith(
+        tuple(map(str.encode, _MEMBERS)), _ZIP_NAME_OFFSET
+    )
 
 
 def _is_unpacked(files: dict[str, Source]) -> bool:
-    """Take known models alone, as others may be uncalibrated, which only their JSON says."""
+    """Recognise an unpacked ``.gt3x`` of a known model.
+
+    Other models may be uncalibrated, and the JSON file that would say so is not among `files`.
+    """
     if "info.txt" not in files or not ("log.bin" in files or "activity.bin" in files):
         return False
     head = files["info.txt"].head()
@@ -130,23 +145,35 @@ def _number(text: str | None, limits: tuple[int, int]) -> float | None:
     return number if limits[0] <= number <= limits[1] else None
 
 
-def _header(info: dict[str, str], metadata: dict[str, str]) -> Header:
+def _time_ns(text: str | None) -> int | None:
+    """Convert .NET ticks into nanoseconds since 1970, on the same clock."""
+    ticks = _number(text, _TICK_LIMITS)
+    return (int(ticks) - _TICKS_AT_1970) * 100 if ticks else None
+
+
+def _header(info: dict[str, str], metadata: dict[str, str], clock_is_utc: bool = False) -> Header:
     side, limb = (info.get(name) or metadata.get(name, "") for name in ("Side", "Limb"))
+    zone = info.get("TimeZone") or metadata.get("UtcOffset", "")
+    if clock_is_utc:  # then the zone only serves to show times, and the wearer's is the right one
+        zone = metadata.get("SubjectUtcOffset") or zone
     return Header(
         "actigraph",
         model=f"ActiGraph {info.get('Device Type', '')}",
         serial=info.get("Serial Number", ""),
         subject=info.get("Subject Name") or metadata.get("SubjectName", ""),
         location=f"{side} {limb}",
-        offset_min=parse_offset(info.get("TimeZone") or metadata.get("UtcOffset", "")),
+        offset_min=parse_offset(zone),
+        clock_is_utc=clock_is_utc,
     )
 
 
 def _read_log(
     member: Member, info: dict[str, str], source: Source, hints: Hints, log: Log
 ) -> Session:
-    rate_hz = _number(info.get("Sample Rate"), _RATES_HZ)
-    found = DeviceLog(member.chunks(), round(rate_hz) if rate_hz else None)
+    rate_hz = _number(info.get("Sample Rate"), RATE_LIMITS_HZ)
+    stop_ns = _time_ns(info.get("Last Sample Time"))
+    stop_s = stop_ns // SECOND_NS if stop_ns else None
+    found = DeviceLog(member.chunks(), round(rate_hz) if rate_hz else None, stop_s)
     warn_of_damage(source, log, found.n_lost, "byte")
     if not (member.is_intact or found.n_lost):
         log.warn(
@@ -162,10 +189,10 @@ def _read_log(
         )
     if not found.samples.n_rows:
         raise InputError(source, "holds no raw acceleration: it is damaged, or has counts alone")
-    header = _header(info, found.metadata)
+    header = _header(info, found.metadata, found.clock_is_utc)
     counts_per_g = (
-        _number(str(found.counts_per_g), _SCALES)
-        or _number(info.get("Acceleration Scale"), _SCALES)
+        _number(str(found.counts_per_g), _COUNTS_PER_G_LIMITS)
+        or _number(info.get("Acceleration Scale"), _COUNTS_PER_G_LIMITS)
         or _COUNTS_PER_G.get(header.serial[:3])
     )
     if not counts_per_g:
@@ -180,11 +207,12 @@ def _read_log(
             code="axes-corrected",
         )
         turned = replace(session.recordings[0], samples=found.samples.map(_turned_back))
-        return replace(session, recordings=(turned,))
-    return session
+        session = replace(session, recordings=(turned,))
+    return starting_with_idle_sleep(session)
 
 
 def _turned_back(block: SampleBlock) -> SampleBlock:
+    """Undo the quarter turn about z that firmware 1.6.0 of the wGT3X-BT gives its axes."""
     x, y, z = block.values.T
     return SampleBlock(block.time_ns, np.column_stack([y, -x, z]))
 
@@ -193,14 +221,16 @@ def _read_activity(
     member: Member, info: dict[str, str], source: Source, hints: Hints, log: Log
 ) -> Session:
     """Read the old format, which is samples alone: times come from the start and the rate."""
-    rate_hz = _number(info.get("Sample Rate"), _RATES_HZ)
-    ticks = _number(info.get("Start Date"), _TICKS)
-    is_timed = bool(rate_hz and ticks)
+    rate_hz = _number(info.get("Sample Rate"), RATE_LIMITS_HZ)
+    stated_start_ns = _time_ns(info.get("Start Date"))
+    is_timed = bool(rate_hz and stated_start_ns is not None)
     rate_hz = rate_hz or hints.rate
     if not rate_hz:
         raise InputError(source, "its info.txt is damaged or lost; give its rate, as in rate=30")
-    start_ns = (int(ticks) - _TICKS_AT_1970) * 100 if ticks else 0
-    counts_per_g = _number(info.get("Acceleration Scale"), _SCALES) or _OLD_COUNTS_PER_G
+    start_ns = stated_start_ns or 0
+    counts_per_g = (
+        _number(info.get("Acceleration Scale"), _COUNTS_PER_G_LIMITS) or _OLD_COUNTS_PER_G
+    )
     samples = CountSamples(STANDARD_GRAVITY / counts_per_g)
     length = max(round(rate_hz), 1)
     for counts in _whole_packets(member.chunks(), length):

@@ -9,21 +9,24 @@ from functools import partial
 import numpy as np
 
 from actkit._base.names import count
-from actkit._base.samples import SampleBlock, Samples
+from actkit._base.samples import SampleBlock, SampleBuffer, Samples
 from actkit._base.sessions import Label, Recording, Session, merge_intervals
 from actkit.readers._log import Log
 
 REASON = "idle-sleep"
 _SECOND_NS = 10**9
 _RUN = np.dtype([("first_ns", "i8"), ("stop_ns", "i8"), ("length", "i8"), ("is_zero", "?")])
-# Noise changes the last bit within a few samples: in real exports no value is held for six.
-_HELD_S = 0.5
-_LONG_S = 10  # as long as a device waits before it sleeps
-_CERTAIN_S = 60  # however quiet the sensor
+# The shortest run of equal rows that is examined. Noise changes the last bit within a few samples:
+# in real exports no value is held for six.
+_MIN_RUN_S, _MIN_RUN_ROWS = 0.5, 5
+_LIKELY_FILLER_S = 10  # as long as a device waits before it sleeps
+_CERTAIN_FILLER_S = 60  # longer than even a very quiet sensor holds one value
+_MAX_CHANCE_REPEATS = 2.5  # samples: two, and half a step for the rounding of times
+_RATE_ROWS = 1001  # enough steps to average out times that are cut to milliseconds
 
 
 def idle_labels(spans: np.ndarray, source: object, log: Log) -> tuple[Label, ...]:
-    """Label (n, 2) spans of idle sleep, and say how much there is."""
+    """Label (n, 2) spans of idle sleep, and warn of how much there is."""
     spans = merge_intervals(spans)
     if len(spans):
         total_s = np.diff(spans).sum() / _SECOND_NS
@@ -37,23 +40,37 @@ def idle_labels(spans: np.ndarray, source: object, log: Log) -> tuple[Label, ...
     return tuple(Label(REASON, start_ns, end_ns) for start_ns, end_ns in spans.tolist())
 
 
+def starting_with_idle_sleep(session: Session) -> Session:
+    """Put one row of NaN where a log opens in idle sleep, as a session starts at its first row."""
+    (recording,) = session.recordings
+    start_ns = session.excluded[0].start_ns if session.excluded else None
+    if start_ns is None or start_ns >= recording.samples.block(0).time_ns[0]:
+        return session
+    samples = SampleBuffer()
+    samples.append(np.array([start_ns]), np.full((1, 3), np.nan))
+    for block in recording.samples.blocks():
+        samples.append(*block)
+    return replace(session, recordings=(replace(recording, samples=samples),))
+
+
 def without_filler(session: Session, log: Log) -> Session:
     """Make the filler in a session's acceleration missing, and exclude its time."""
     recordings, excluded = [], list(session.excluded)
     for recording in session.recordings:
         if recording.sensor == "acc" and recording.samples.n_blocks:
-            recording, labels = _cleaned(recording, log)
+            recording, labels = _blank_filler(recording, log)
             excluded += [replace(label, device=recording.device) for label in labels]
         recordings.append(recording)
     return replace(session, recordings=tuple(recordings), excluded=tuple(excluded))
 
 
-def _cleaned(recording: Recording, log: Log) -> tuple[Recording, tuple[Label, ...]]:
-    step_ns = _usual_step_ns(recording.samples.block(0).time_ns[:1001])
+def _blank_filler(recording: Recording, log: Log) -> tuple[Recording, tuple[Label, ...]]:
+    step_ns = _usual_step_ns(recording.samples.block(0).time_ns[:_RATE_ROWS])
     if not step_ns:
         return recording, ()
     rate_hz = max(round(_SECOND_NS / step_ns), 1)
-    runs, n_rows, n_zeros = _held_runs(recording.samples, max(_HELD_S * rate_hz, 5), step_ns)
+    min_rows = max(_MIN_RUN_S * rate_hz, _MIN_RUN_ROWS)
+    runs, n_rows, n_zeros = _constant_runs(recording.samples, min_rows, step_ns)
     if n_zeros:
         rows = count(n_zeros, "row")
         log.warn(
@@ -62,35 +79,37 @@ def _cleaned(recording: Recording, log: Log) -> tuple[Recording, tuple[Label, ..
             code="idle-sleep",
         )
     if len(runs) == 1 and runs["length"][0] == n_rows and not n_zeros:
-        if n_rows > _CERTAIN_S * rate_hz:
+        if n_rows > _CERTAIN_FILLER_S * rate_hz:
             log.warn(
                 recording.source,
                 "every row is the same, so it may be all idle sleep",
                 code="idle-sleep",
             )
         return recording, ()
-    spans = _spans(runs[_is_filler(runs, rate_hz, step_ns)], step_ns)
+    spans = _filled_spans(runs[_is_filler(runs, rate_hz, step_ns)], step_ns)
     if len(spans) or n_zeros:
-        blank = partial(_blanked, spans - round(step_ns / 2))
+        blank = partial(_set_missing, spans - round(step_ns / 2))
         recording = replace(recording, samples=recording.samples.map(blank))
     return recording, idle_labels(spans, recording.source, log)
 
 
 def _usual_step_ns(time_ns: np.ndarray) -> float:
-    """Give the mean step but for gaps, since exported times are cut to milliseconds."""
+    """Give the mean step without gaps. The median would be off: times are cut to milliseconds."""
     steps = np.abs(np.diff(time_ns))
     return float(steps[steps <= 2 * np.median(steps)].mean()) if len(steps) else 0.0
 
 
-def _held_runs(samples: Samples, fewest: float, step_ns: float) -> tuple[np.ndarray, int, int]:
-    """Find the runs of at least `fewest` equal rows. Count all rows too, and those of zeros."""
+def _constant_runs(
+    samples: Samples, min_rows: float, step_ns: float
+) -> tuple[np.ndarray, int, int]:
+    """Find the runs of at least `min_rows` equal rows. Count all rows too, and those of zeros."""
     found, n_rows, n_zeros = [], 0, 0
     open_run, last_row = np.empty(0, _RUN), np.full(3, np.nan)
     for time_ns, values in samples.blocks():
         differs = (values[1:] != values[:-1]).T
         repeats = np.r_[False, ~(differs[0] | differs[1] | differs[2]), False]
         firsts, lasts = np.flatnonzero(repeats[1:] != repeats[:-1]).reshape(-1, 2).T
-        is_long = (lasts - firsts + 1 >= fewest) | (firsts == 0) | (lasts == len(values) - 1)
+        is_long = (lasts - firsts + 1 >= min_rows) | (firsts == 0) | (lasts == len(values) - 1)
         firsts, lasts = firsts[is_long], lasts[is_long]
         # The runs at a block's ends may go on in its neighbours, however short they are.
         ends = np.setdiff1d([0, len(values) - 1], np.r_[firsts, lasts])
@@ -107,30 +126,41 @@ def _held_runs(samples: Samples, fewest: float, step_ns: float) -> tuple[np.ndar
         open_run, last_row = runs[-1:], values[-1]
         n_rows, n_zeros = n_rows + len(values), n_zeros + int(_is_zero(values).sum())
     runs = np.concatenate([*found, open_run])
-    return runs[runs["length"] >= fewest], n_rows, n_zeros
+    return runs[runs["length"] >= min_rows], n_rows, n_zeros
 
 
 def _is_filler(runs: np.ndarray, rate_hz: int, step_ns: float) -> np.ndarray:
-    """Tell filler, which lasts whole seconds, from the values that a quiet sensor holds."""
+    """Flag the runs that are filler, and not a quiet sensor holding its value.
+
+    Filler ends on a whole second. If most runs do not, the sensor is quiet, and a run must be
+    long as well.
+    """
     held_s, is_zero = runs["length"] / rate_hz, runs["is_zero"]
-    on_second = (held_s >= 1) & (_snapped(runs["stop_ns"], step_ns) % _SECOND_NS == 0)
-    is_long = held_s >= _LONG_S
+    on_second = (held_s >= 1) & (_snap_to_second(runs["stop_ns"], step_ns) % _SECOND_NS == 0)
+    is_long = held_s >= _LIKELY_FILLER_S
     is_quiet = np.sum(~(on_second | is_long | is_zero)) > np.sum(on_second)
     is_likely = on_second & is_long if is_quiet else on_second | is_long
-    return is_likely | (held_s >= _CERTAIN_S) | (is_zero & (held_s >= 1))
+    return is_likely | (held_s >= _CERTAIN_FILLER_S) | (is_zero & (held_s >= 1))
 
 
-def _spans(filler: np.ndarray, step_ns: float) -> np.ndarray:
-    """Give the time that runs fill. The value that one repeats was really sampled at first."""
+def _filled_spans(filler: np.ndarray, step_ns: float) -> np.ndarray:
+    """Give the spans that runs of filler cover. A repeated value's first row is a real sample."""
     first_ns = filler["first_ns"] + np.where(filler["is_zero"], 0, round(step_ns))
-    first_ns, stop_ns = _snapped(first_ns, step_ns), _snapped(filler["stop_ns"], step_ns)
+    first_ns, stop_ns = (
+        _snap_to_second(first_ns, step_ns),
+        _snap_to_second(filler["stop_ns"], step_ns),
+    )
     # Filler starts on a whole second, so a repeat or two just before one are chance.
     early_ns = -first_ns % _SECOND_NS
-    is_chance = ~filler["is_zero"] & (stop_ns % _SECOND_NS == 0) & (early_ns < 2.5 * step_ns)
+    is_chance = (
+        ~filler["is_zero"]
+        & (stop_ns % _SECOND_NS == 0)
+        & (early_ns < _MAX_CHANCE_REPEATS * step_ns)
+    )
     return merge_intervals(np.column_stack([first_ns + early_ns * is_chance, stop_ns]))
 
 
-def _snapped(time_ns: np.ndarray, step_ns: float) -> np.ndarray:
+def _snap_to_second(time_ns: np.ndarray, step_ns: float) -> np.ndarray:
     """Move times that are within half a sample of a whole second onto it."""
     nearest_ns = (time_ns + _SECOND_NS // 2) // _SECOND_NS * _SECOND_NS
     return np.where(np.abs(time_ns - nearest_ns) < step_ns / 2, nearest_ns, time_ns)
@@ -141,7 +171,7 @@ def _is_zero(values: np.ndarray) -> np.ndarray:
     return zeros[0] & zeros[1] & zeros[2]
 
 
-def _blanked(spans: np.ndarray, block: SampleBlock) -> SampleBlock:
+def _set_missing(spans: np.ndarray, block: SampleBlock) -> SampleBlock:
     is_inside = spans.ravel().searchsorted(block.time_ns, "right") % 2 == 1
     values = block.values.copy()
     values[is_inside | _is_zero(values)] = np.nan

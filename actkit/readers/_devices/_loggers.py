@@ -1,36 +1,42 @@
-"""What the binary files of research loggers share: damage, a local clock and a header."""
+"""Turn a research device's decoded samples and header into a session."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from actkit._base.errors import InputError
 from actkit._base.names import count, hyphenate
 from actkit._base.sessions import Label, Recording, Session
+from actkit._base.zones import offset_name
 from actkit.readers._contract import UNKNOWN, Bundle, Hints
 from actkit.readers._devices._counts import CountSamples
+from actkit.readers._devices._zones import MINUTE_NS, clock_offset_min
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
-from actkit.readers._tables import offset_name
-from actkit.readers._tables._dates import NO_TIME
 from actkit.readers._tables._paths import subject_in
-from actkit.readers._tables._times import readings
-
-CHUNK_BYTES = 1 << 19
-"""Read at a time. The arrays made from this much stay in the processor's cache."""
 
 SECOND_NS = 10**9
-_MINUTE_NS = 60 * SECOND_NS
-_SALVAGE_BYTES = 256
-_MOST_OFFSET_MIN = 14 * 60
+RATE_LIMITS_HZ = (1, 2000)
+"""Wider than the settings of the devices whose headers it checks: a rate outside it is damage."""
 
 
 @dataclass(frozen=True)
 class Header:
-    """What a file says of itself. `location` is free text, such as ``right wrist``."""
+    """What a file says about its device and wearer.
+
+    Attributes
+    ----------
+    device
+        The name for its recordings, unless a hint gives one.
+    model, serial, subject
+        As written in the file, or empty.
+    location
+        Where it was worn, as free text such as ``right wrist``.
+    offset_min
+        The minutes by which the wearer's local time is ahead of UTC, if the file says.
+    clock_is_utc
+        Whether the samples are timed in UTC, and not in that local time.
+    """
 
     device: str
     model: str = ""
@@ -38,6 +44,7 @@ class Header:
     subject: str = ""
     location: str = ""
     offset_min: int | None = None
+    clock_is_utc: bool = False
 
 
 def bundles(
@@ -50,7 +57,7 @@ def bundles(
     """Claim each file of a format as a session. ``format=`` claims a file under any name."""
 
     def read_one(source: Source, log: Log) -> list[Session]:
-        own_log = Log()  # of a file that is rejected, the cause is all that is said
+        own_log = Log()  # dropped if the file is rejected, so that only the cause is reported
         session = read(source, hints, own_log)
         log.extend(own_log)
         return [session]
@@ -58,80 +65,6 @@ def bundles(
     for source in sources:
         if is_ours(source) or (hints.format == name and len(source.path.parts) == 1):
             yield Bundle([source], partial(read_one, source))
-
-
-def read_chunks(source: Source, log: Log) -> Iterator[bytes]:
-    """Yield a file's bytes. If its gzip or zip breaks off, yield all before that, and warn."""
-    n_read = 0
-    try:
-        with source.open() as file:
-            while chunk := file.read(CHUNK_BYTES):
-                n_read += len(chunk)
-                yield chunk
-    except InputError as error:
-        rest = _salvage(source, n_read)
-        if not (n_read or rest):
-            raise
-        kept = count(n_read + len(rest), "byte")
-        log.warn(
-            source,
-            f"is damaged or cut short, and after {kept} {error.reason}",
-            code="file-cut-short",
-        )
-        yield rest
-
-
-def _salvage(source: Source, first: int) -> bytes:
-    """Read the last chunk again in small steps, since a read that fails gives nothing."""
-    pieces = []
-    try:
-        with source.open() as file:
-            file.seek(first)
-            for _ in range(CHUNK_BYTES // _SALVAGE_BYTES):
-                pieces.append(file.read1(_SALVAGE_BYTES))  # type: ignore[attr-defined]
-    except InputError:
-        pass
-    return b"".join(pieces)
-
-
-def warn_of_damage(source: object, log: Log, n_lost: int, noun: str) -> None:
-    """Say how much of a file was left out, if any."""
-    if n_lost:
-        log.warn(
-            source,
-            f"is damaged or cut short; left out {count(n_lost, noun)}",
-            code="file-cut-short",
-        )
-
-
-def parse_offset(text: str) -> int | None:
-    """Read minutes ahead of UTC from text such as ``GMT -04:00`` or ``05:30:00``."""
-    found = re.fullmatch(r"(?:GMT|UTC)? *([-+]?) *(\d\d?)(?::?([0-5]\d))?(?::00)?", text.strip())
-    if not found:
-        return 0 if text.strip() in ("GMT", "UTC") else None
-    minutes = int(found[2]) * 60 + int(found[3] or 0)
-    if minutes > _MOST_OFFSET_MIN:
-        return None
-    return -minutes if found[1] == "-" else minutes
-
-
-def hinted_offset(local_ns: int, source: object, hints: Hints, log: Log) -> int | None:
-    """Give the minutes by which a clock that names no zone is ahead of UTC, if a hint says.
-
-    A logger keeps the offset that it started with, through any change of the clocks.
-    """
-    if not hints.timezone:
-        log.note(
-            source,
-            "its dates name no zone, so were kept as UTC; see timezone=",
-            code="zone-unknown",
-        )
-        return None
-    early, late = (int(ns[0]) for ns in readings(np.array([local_ns]), hints.timezone))
-    if early != late or early == NO_TIME:
-        fault = f"daylight saving in {hints.timezone} repeats or skips its start time"
-        raise InputError(source, f"{fault}; give the offset, as in timezone='+01:00'")
-    return (local_ns - early) // _MINUTE_NS
 
 
 def logger_session(
@@ -142,7 +75,7 @@ def logger_session(
     log: Log,
     excluded: Sequence[Label] = (),
 ) -> Session:
-    """Make the session of one file, whose `streams` and `excluded` are on its local clock."""
+    """Make the session of one file, whose `streams` and `excluded` are on its own clock."""
     streams = {sensor: samples for sensor, samples in streams.items() if samples.n_rows}
     if not streams:
         raise InputError(source, "holds no samples that can be read: it is empty or damaged")
@@ -154,8 +87,8 @@ def logger_session(
             f"its clock repeats or steps back {times}; kept the times as recorded",
             code="clock-steps-back",
         )
-    shift_ns = -_offset_min(first.start_ns, header, source, hints, log) * _MINUTE_NS
-    placement, side = _worn(header.location)
+    shift_ns = _shift_to_utc_ns(first.start_ns, header, source, hints, log)
+    placement, side = _placement_and_side(header.location)
     placement, side = hints.placement or placement, hints.side or side
     recordings, facts = [], identity_facts(header.serial, header.subject)
     for sensor, samples in streams.items():
@@ -190,19 +123,17 @@ def with_facts(session: Session, facts: Mapping[str, str]) -> Session:
     return replace(session, recordings=tuple(recordings))
 
 
-def _offset_min(local_ns: int, header: Header, source: Source, hints: Hints, log: Log) -> int:
-    if header.offset_min is None:
-        return hinted_offset(local_ns, source, hints, log) or 0
-    if hints.timezone:
-        unix_ns = local_ns - header.offset_min * _MINUTE_NS
-        if unix_ns not in np.concatenate(readings(np.array([local_ns]), hints.timezone)):
-            log.warn(
-                source,
-                f"its clock was set to {offset_name(header.offset_min)}, not {hints.timezone}; "
-                "read its times by its own zone, and will show them in yours",
-                code="zone-differs",
-            )
-    return header.offset_min
+def _shift_to_utc_ns(start_ns: int, header: Header, source: Source, hints: Hints, log: Log) -> int:
+    if not header.clock_is_utc:
+        return -(clock_offset_min(start_ns, header.offset_min, source, hints, log) or 0) * MINUTE_NS
+    if hints.clock_timezone:
+        log.warn(
+            source,
+            "its clock runs in UTC whatever its zone, so clock_timezone= did not move its times; "
+            f"they are shown in {hints.timezone}",
+            code="hint-unused",
+        )
+    return 0
 
 
 def _shifted(label: Label, shift_ns: int) -> Label:
@@ -210,7 +141,7 @@ def _shifted(label: Label, shift_ns: int) -> Label:
     return replace(label, start_ns=start_ns, end_ns=end_ns)
 
 
-def _worn(location: str) -> tuple[str | None, str | None]:
+def _placement_and_side(location: str) -> tuple[str | None, str | None]:
     """Split text such as ``Right wrist`` into a placement and a side."""
     words = hyphenate(location).split("-")
     sides = [word for word in words if word in ("left", "right")]
@@ -219,6 +150,7 @@ def _worn(location: str) -> tuple[str | None, str | None]:
 
 
 def _subject(named: str, source: Source, hints: Hints, log: Log) -> str:
+    """Choose the subject: from the hint, else the header's `named`, else the file's path."""
     # A header is typed once, at set-up, and only a hint can correct it.
     if named and hints.subject not in (None, named):
         log.note(

@@ -4,10 +4,16 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import PurePosixPath
 
+from actkit._base.sessions import Session
 from actkit.readers._contract import Bundle, Hints
+from actkit.readers._devices._loggers import identity_facts, with_facts
+from actkit.readers._devices._zones import MAX_OFFSET_MIN
+from actkit.readers._log import Log
 from actkit.readers._sources import Source, place_key
 from actkit.readers._tables import Dialect, Layout, Member, bundle, offset_name, peek
 from actkit.readers._tables._plan import Timing
@@ -25,6 +31,7 @@ _NAME = re.compile(
     r"temperature|ambient[- ]?light|humidity)(_[\d.]+Hz)?(.*)",
     re.IGNORECASE,
 )
+_MAC_ADDRESS = re.compile(r"_(?!0{12})([0-9A-F]{12})_\*")  # it names the board, before the sensor
 _TIME_UNITS = {"epoch (ms)": "ms", "epoc (ms)": "ms", "epoch": "s"}
 _UNITS = {"acc": "g", "gyro": "deg/s"}  # the newer export leaves them out of its header
 
@@ -46,7 +53,7 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
             if kind in _SENSORS or not kind
         ]
         if members:
-            yield bundle(
+            download = bundle(
                 members,
                 hints,
                 name=place.name.split("*")[0].strip("_- ") or place.parent.stem,
@@ -54,11 +61,18 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
                 side_files=[source for source, _, kind in files if kind and kind not in _SENSORS],
                 usual_device="metawear",
             )
+            yield replace(download, read=partial(_sessions, download, place.name))
+
+
+def _sessions(download: Bundle, file_name: str, log: Log) -> Iterator[Session]:
+    address = _MAC_ADDRESS.search(file_name)
+    facts = identity_facts(address[1] if address else "")
+    return (with_facts(session, facts) for session in download.read(log))
 
 
 def _has_header(dialect: Dialect) -> bool:
     names = [name.lower() for name in dialect.names]
-    if names[:1] == ["epoch"]:  # anyone might write that, but not these as well
+    if names[:1] == ["epoch"]:  # a common name, so the next two columns must match as well
         return names[2:3] == ["elapsed (s)"] and names[1].startswith("timestamp (")
     return bool(names) and names[0] in _TIME_UNITS
 
@@ -72,11 +86,12 @@ def _layout(dialect: Dialect, sensor: str | None) -> Layout:
 
 
 def _zone(dialect: Dialect, unit: str) -> dict[str, str]:
-    """Compare the two times of the first row, as the offset in the header can lack its sign."""
+    """Find the zone from the first row's Unix and local times: the header's can lack its sign."""
     with suppress(ValueError, OverflowError, TypeError):
         unix, text = dialect.first_row[:2]
         unix_s = float(unix.replace(",", ".")) / (1000 if unit == "ms" else 1)
         local = datetime(*map(int, re.findall(r"\d+", text)[:6]), tzinfo=UTC)  # type: ignore[misc,arg-type]
-        if abs(minutes := round((local.timestamp() - unix_s) / 60)) <= 14 * 60:
+        minutes = round((local.timestamp() - unix_s) / 60)
+        if abs(minutes) <= MAX_OFFSET_MIN:
             return {"timezone": offset_name(minutes)}
     return {}
