@@ -73,10 +73,12 @@ pictures: $(VENV)/.core  ## Draw the pictures of the README and the tutorials ag
 schema: $(VENV)/.core  ## Write schema.sql from the SQLAlchemy tables
 	$(BIN)/python -c "from actkit.corpus._schema import schema_sql as sql; print(sql(), end='')" > schema.sql
 
-lock:  ## Pin every dependency anew; needs uv
+# PyTorch's CUDA packages are left out: it pins them itself, and its CPU build has none.
+lock:  ## Bring requirements.lock in line with pyproject.toml, keeping its pins; needs uv
 	uv pip compile pyproject.toml --universal --python-version 3.11 \
-		--extra bench --extra browser --extra docs \
+		--extra bench --extra browser --extra deep --extra docs \
 		--no-header --no-annotate --quiet --output-file requirements.lock
+	sed -E -i.bak '/^(nvidia-|cuda-|triton==)/d' requirements.lock && rm requirements.lock.bak
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "actkit needs Python 3.11 or later: make PYTHON=python3.11")'
