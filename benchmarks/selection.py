@@ -1,10 +1,14 @@
 """Forward selection against mlxtend: ``python -m benchmarks.selection [CLASSIFIER ...]``.
 
-Both choose 8 of Sefen's 64 features on the same 16 folds of WISDM, with every core. mlxtend refits
-the pipeline that actkit trains, and takes about half a minute for each classifier.
+Both choose 8 of Sefen's 64 features on the same 16 folds of WISDM. mlxtend refits the pipeline that
+actkit trains, and takes about a minute of processor time for each classifier. By default both get
+every core and the wall clock is read; with ``--one-thread``, processor time is compared.
+
+The ratio leaves out actkit's first call, which is shown beside it. For k-NN that call imports Numba
+and loads the kernel, or compiles it if ``NUMBA_CACHE_DIR`` names an empty folder.
 """
 
-import sys
+import argparse
 import tempfile
 import time
 
@@ -13,10 +17,11 @@ import pandas as pd
 from joblib import Parallel, cpu_count, delayed
 from mlxtend.feature_selection import SequentialFeatureSelector
 from sklearn.model_selection import LeaveOneGroupOut
+from threadpoolctl import threadpool_limits
 
 import actkit
 from actkit.learn import make_classifier
-from benchmarks._measure import best_seconds, print_table, real_data
+from benchmarks._measure import print_table, real_data
 
 CLASSIFIERS = ("naive-bayes", "lda", "qda", "knn", "weighted-knn")
 ACTIVITIES = (
@@ -30,6 +35,7 @@ ACTIVITIES = (
     "clapping",
 )
 N_ROWS, N_GROUPS, N_STEPS = 4000, 16, 8
+N_REPEATS = 3
 
 
 def wisdm_table() -> pd.DataFrame:
@@ -51,43 +57,58 @@ def wisdm_table() -> pd.DataFrame:
     return table.set_axis(pd.MultiIndex.from_frame(levels))
 
 
-def race(table: pd.DataFrame, classifier: str) -> list[object]:
-    """Time both, and see whether they choose alike."""
-
-    def select() -> actkit.learn.SelectionPath:
-        return actkit.forward_select(table, classifier, split="subject", max_features=N_STEPS)
-
-    path, ours_s = select(), best_seconds(select)
+def race(table: pd.DataFrame, classifier: str, one_thread: bool) -> list[object]:
+    """Time both, and see whether they choose the same features."""
+    clock, workers = (time.process_time, 1) if one_thread else (time.perf_counter, cpu_count())
+    calls_s = []
+    for _ in range(1 + N_REPEATS):
+        began = clock()
+        path = actkit.forward_select(table, classifier, "subject", N_STEPS, workers=workers)
+        calls_s.append(clock() - began)
+    first_s, ours_s = calls_s[0], min(calls_s[1:])
     labels = pd.factorize(table.index.get_level_values("activity"), sort=True)[0]
     folds = list(LeaveOneGroupOut().split(table, groups=table.index.get_level_values("subject")))
     peer = SequentialFeatureSelector(
-        make_classifier(classifier), N_STEPS, scoring="accuracy", cv=folds, n_jobs=cpu_count()
+        make_classifier(classifier), N_STEPS, scoring="accuracy", cv=folds, n_jobs=workers
     )
-    Parallel(cpu_count())(delayed(make_classifier)("dummy") for _ in range(8))  # start its workers
-    began = time.perf_counter()
-    peer.fit(table.to_numpy(), labels)
-    peer_s = time.perf_counter() - began
+    Parallel(workers)(delayed(make_classifier)("dummy") for _ in range(8))  # start its workers
+    with threadpool_limits(1 if one_thread else None):
+        began = clock()
+        peer.fit(table.to_numpy(), labels)
+        peer_s = clock() - began
     is_same = all(
         set(table.columns[list(step["feature_idx"])]) == set(path.steps["feature"][:size])
         and np.isclose(step["avg_score"], path.steps["score"][size - 1], rtol=0, atol=1e-12)
         for size, step in peer.subsets_.items()
     )
-    times = [f"{ours_s:.3f} s", f"{peer_s:.1f} s", f"{peer_s / ours_s:.0f}"]
+    times = [f"{first_s:.3f} s", f"{ours_s:.3f} s", f"{peer_s:.1f} s", f"{peer_s / ours_s:.0f}"]
     return [classifier, *times, "yes" if is_same else "NO"]
 
 
 def main() -> None:
     """Print a row for each classifier."""
-    classifiers = sys.argv[1:] or CLASSIFIERS
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("classifiers", nargs="*", default=CLASSIFIERS)
+    parser.add_argument("--one-thread", action="store_true", help="compare processor time")
+    arguments = parser.parse_args()
+    classifiers = arguments.classifiers
     for classifier in classifiers:
         make_classifier(classifier)
     table = wisdm_table()
     n_groups = table.index.get_level_values("subject").nunique()
     print_table(
         f"Forward selection of {N_STEPS} of {table.shape[1]} features, "
-        f"{len(table):,} windows, {n_groups} folds",
-        ["Classifier", "actkit", "mlxtend", "Times faster", "Same features and scores"],
-        (race(table, classifier) for classifier in classifiers),
+        f"{len(table):,} windows, {n_groups} folds"
+        + (", processor time on one thread" if arguments.one_thread else ""),
+        [
+            "Classifier",
+            "First call",
+            "actkit",
+            "mlxtend",
+            "Times faster",
+            "Same features and scores",
+        ],
+        (race(table, classifier, arguments.one_thread) for classifier in classifiers),
     )
 
 

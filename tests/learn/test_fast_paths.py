@@ -10,7 +10,7 @@ from sklearn.neighbors import KNeighborsClassifier
 import actkit
 from actkit.learn import make_classifier
 from actkit.learn._classifiers import fit_classifier
-from actkit.learn._forward import nearest, neighbours, search
+from actkit.learn._forward import compiling, knn_kernel, nearest, neighbours, search
 from actkit.learn._forward.fast_paths import fast_path, has_fast_path
 
 BUILT_IN = ["naive-bayes", "lda", "qda", "knn", "weighted-knn"]
@@ -162,3 +162,76 @@ def test_the_bare_tree_breaks_ties_as_the_pipeline_does(classifier):
     labels = rng.integers(4, size=300)
     found = neighbours.predict_by_tree(pipeline["classify"], trained, labels, tested)
     assert found.tolist() == pipeline.fit(trained, labels).predict(tested).tolist()
+
+
+needs_numba = pytest.mark.skipif(not compiling.IS_COMPILED, reason="needs the fast extra")
+
+
+@pytest.fixture(params=[pytest.param(True, marks=needs_numba, id="numba"), "numpy"])
+def with_and_without_numba(request, monkeypatch):
+    if request.param == "numpy":
+        monkeypatch.setattr(compiling, "IS_COMPILED", False)
+        monkeypatch.setattr(knn_kernel, "tally_candidates", None)
+    else:
+        monkeypatch.setattr(neighbours, "from_keys", None)
+
+
+@pytest.mark.usefixtures("with_and_without_numba")
+@pytest.mark.parametrize("weights", ["uniform", "distance"])
+def test_knn_gives_a_tie_between_columns_to_the_first(make_table, weights, assert_as_refitted):
+    table = make_table(n_subjects=3, n_columns=3)
+    table = (table / table.std() * 1.5).round()
+    table = table.join(table.iloc[:, :2].add_suffix("_copy"))
+    assert_as_refitted(table, KNeighborsClassifier(4, weights=weights), 3)
+
+
+def knn_fold(n_trained, n_chosen):
+    """Heavy-tailed columns, more than one SIMD step of them, and 40 test windows."""
+    rng = np.random.default_rng(0)
+    labels = rng.integers(5, size=n_trained + 40)
+    values = rng.standard_t(2, (len(labels), n_chosen + 35)) + labels[:, None] / 2
+    return values, labels, (np.arange(n_trained), np.arange(n_trained, len(labels)))
+
+
+def knn_tally(values, labels, fold, n_chosen, **settings):
+    shortcut = fast_path(KNeighborsClassifier(**settings), values, labels, fold)
+    for column in range(n_chosen):
+        shortcut.add(column)
+    return shortcut.tally(np.arange(n_chosen, values.shape[1]))
+
+
+@pytest.mark.usefixtures("with_and_without_numba")
+@pytest.mark.parametrize("n_chosen", [0, 1, 4])
+@pytest.mark.parametrize(
+    ("n_trained", "k", "weights"),
+    [(7, 6, "uniform"), (33, 1, "distance"), (1300, 4, "uniform"), (1300, 40, "distance")],
+)
+def test_knn_counts_as_a_plain_loop_does(n_trained, k, weights, n_chosen):
+    values, labels, (train, test) = knn_fold(n_trained, n_chosen)
+    scores = values / values[train].std(axis=0)
+    expected = np.zeros(values.shape[1] - n_chosen, int)
+    for window in test:
+        squares = (scores[train] - scores[window]) ** 2
+        for at, column in enumerate(squares[:, n_chosen:].T):
+            distances = np.sqrt(squares[:, :n_chosen].sum(axis=1) + column)
+            rows = distances.argsort()[:k]
+            votes = np.bincount(labels[rows], None if weights == "uniform" else 1 / distances[rows])
+            expected[at] += votes.argmax() == labels[window]
+    low, high = knn_tally(values, labels, (train, test), n_chosen, n_neighbors=k, weights=weights)
+    assert (low <= expected).all() and (expected <= high).all()
+    assert (high - low).sum() <= 14  # 1% of the 1,400 predictions
+
+
+@needs_numba
+@pytest.mark.parametrize("n_chosen", [0, 1, 3])
+@pytest.mark.parametrize("weights", ["uniform", "distance"])
+@pytest.mark.filterwarnings("error::RuntimeWarning:actkit")
+def test_the_kernel_doubts_the_same_ties_and_overflows_as_numpy(weights, n_chosen, monkeypatch):
+    values, labels, fold = knn_fold(300, n_chosen)
+    values[:, ::2] = (values[:, ::2] * 4).round()
+    values[:, 6::4] += 1e-9 * np.arange(len(values))[:, None]  # near ties
+    values[-1, 0], values[-2, -1], values[-3, -2] = 1e25, -1e45, 1e25
+    compiled = knn_tally(values, labels, fold, n_chosen, weights=weights)
+    monkeypatch.setattr(compiling, "IS_COMPILED", False)
+    assert compiled.tolist() == knn_tally(values, labels, fold, n_chosen, weights=weights).tolist()
+    assert (compiled[0] < compiled[1])[::2].all()

@@ -7,28 +7,13 @@ window reaches is never grown.
 These loops are compiled by Numba if it is installed. They give the same without it, slowly.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-try:
-    from numba import njit
-except ImportError:
-    IS_COMPILED = False
-else:
-    IS_COMPILED = True
+from actkit.learn._forward.compiling import compiled
 
 _LEAST_GAP = np.float32(1e-7)  # scikit-learn does not split between values this close
-
-
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    if not IS_COMPILED:
-        return function
-    try:
-        return njit(function, nogil=True, error_model="numpy", cache=True)
-    except RuntimeError:  # no folder for the cache can be written
-        return njit(function, nogil=True, error_model="numpy")
 
 
 class Node(NamedTuple):
@@ -43,7 +28,7 @@ class Node(NamedTuple):
     windows: np.ndarray
 
 
-@_compiled
+@compiled
 def predict_with_each(
     trained: np.ndarray, labels: np.ndarray, tested: np.ndarray, root: Node, n_chosen: int
 ) -> np.ndarray:
@@ -78,7 +63,7 @@ def predict_with_each(
     return predicted
 
 
-@_compiled
+@compiled
 def _best_cuts(
     trained: np.ndarray, labels: np.ndarray, node: Node, counts: np.ndarray, n_chosen: int
 ) -> np.ndarray:
@@ -110,7 +95,7 @@ def _best_cuts(
     return cuts
 
 
-@_compiled
+@compiled
 def _sides(
     trained: np.ndarray, tested: np.ndarray, node: Node, at: int, cut: int
 ) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
@@ -121,7 +106,7 @@ def _sides(
     return (rows[:cut], node.windows[is_left]), (rows[cut:], node.windows[~is_left])
 
 
-@_compiled
+@compiled
 def _keep(
     ordered: np.ndarray, places: np.ndarray, rows: np.ndarray, is_kept: np.ndarray
 ) -> np.ndarray:
@@ -139,7 +124,7 @@ def _keep(
     return kept[:-1].reshape(len(places), len(rows))
 
 
-@_compiled
+@compiled
 def _class_counts(labels: np.ndarray, rows: np.ndarray, n_classes: int) -> np.ndarray:
     counts = np.zeros(n_classes, np.int64)
     for row in rows:
@@ -147,7 +132,7 @@ def _class_counts(labels: np.ndarray, rows: np.ndarray, n_classes: int) -> np.nd
     return counts
 
 
-@_compiled
+@compiled
 def _is_pure(labels: np.ndarray, rows: np.ndarray) -> bool:
     for row in rows:  # noqa: SIM110 (Numba compiles no generator)
         if labels[row] != labels[rows[0]]:
@@ -155,7 +140,7 @@ def _is_pure(labels: np.ndarray, rows: np.ndarray) -> bool:
     return True
 
 
-@_compiled
+@compiled
 def _fill(predicted: np.ndarray, columns: np.ndarray, windows: np.ndarray, label: int) -> None:
     for column in columns:
         for window in windows:

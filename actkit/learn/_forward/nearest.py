@@ -9,6 +9,7 @@ which is several times faster than argsort.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,28 @@ _CACHED_CELLS = 2**16
 # under 512 when it has one.
 _FIRST_LOOK = 32
 _SORTED_AT_FIRST = 512
-_NO_SIGN = np.iinfo(np.int32).max
+
+LARGEST_KEY = np.iinfo(np.int32).max  # also every bit of a key but its sign
+
+FLOAT32_EPS = float(np.finfo(np.float32).eps)
+# Two values near x are each rounded by up to x eps / 2, which moves the square of their
+# difference d by up to 2 x d eps. The rest is a safety margin.
+_DIFFERENCE_ERROR = 2.5 * FLOAT32_EPS
+_N_ROUNDINGS = 6  # of eps each, which covers the casts, the difference, its square and the sum
+_PRODUCT_ERROR = 1e-13  # of a float64 matrix product, relative to the rows' squared lengths
+
+
+def distance_error(distance: Any, size: Any, length: Any, mask: int) -> Any:
+    """Bound how far a key's squared distance is from scikit-learn's, for numbers or arrays.
+
+    `size` is the window's absolute value in the candidate column, and `length` its squared length
+    in the subset.
+    """
+    return (
+        np.sqrt(distance) * (_DIFFERENCE_ERROR * size)
+        + (mask + _N_ROUNDINGS) * FLOAT32_EPS * distance  # the tag takes the lowest bits
+        + _PRODUCT_ERROR * (1 + length + 2 * size * size)
+    )
 
 
 def tag_mask(n_tags: int) -> int:
@@ -30,7 +52,7 @@ def tag_mask(n_tags: int) -> int:
 def to_keys(distances: np.ndarray, tags: np.ndarray, mask: int) -> np.ndarray:
     """Turn float32 distances into keys, in place. Rounding may have left a zero just negative."""
     keys = distances.view(np.int32)
-    keys &= _NO_SIGN & ~mask
+    keys &= LARGEST_KEY & ~mask
     keys |= tags
     return keys
 

@@ -6,13 +6,19 @@ import numpy as np
 from sklearn.neighbors import KDTree
 from sklearn.preprocessing import StandardScaler
 
-from actkit.learn._forward.nearest import Ranking, from_keys, nearest_alone, nearest_with, tag_mask
+from actkit.learn._forward.nearest import (
+    FLOAT32_EPS,
+    Ranking,
+    distance_error,
+    from_keys,
+    nearest_alone,
+    nearest_with,
+    tag_mask,
+)
 from actkit.learn._forward.shortcut import Shortcut, blocks, scale_of, tally
 from actkit.learn._splitters import Fold
 
 _RANKED_CELLS = 2**21  # 16 MB for each thread
-_SINGLE = float(np.finfo(np.float32).eps)
-_DOUBLE = 1e-13  # error of a squared distance by matrix product, relative to the squared lengths
 _MOST_TREE_COLUMNS = 15  # beyond this, scikit-learn's algorithm="auto" uses no tree
 
 
@@ -35,8 +41,32 @@ class Neighbours(Shortcut):
     def add(self, column: int) -> None:
         self._chosen.append(column)
 
-    @np.errstate(over="ignore", invalid="ignore")  # a wild value makes its window unsure
+    @np.errstate(over="ignore", invalid="ignore")  # an overflow makes its window uncertain
     def tally(self, candidates: np.ndarray) -> np.ndarray:
+        from actkit.learn._forward.compiling import IS_COMPILED  # Numba is slow to import
+
+        counts = (self._tally_compiled if IS_COMPILED else self._tally_in_numpy)(candidates)
+        if not self._chosen:
+            for at in np.flatnonzero(counts[0] < counts[1]):
+                counts[1, at] = min(counts[1, at], self._most_right(candidates[at]))
+        return counts
+
+    def _tally_compiled(self, candidates: np.ndarray) -> np.ndarray:
+        from actkit.learn._forward import knn_kernel
+
+        columns = np.array(self._chosen, int), knn_kernel.pad_candidates(candidates)
+        trained, tested = (
+            knn_kernel.z_scores(self._values, rows, *columns, self._mean, self._scale)
+            for rows in (self._train, self._test)
+        )
+        counts = knn_kernel.tally_candidates(
+            knn_kernel.Rows(*trained, self._trained),
+            knn_kernel.Rows(*tested, self._own),
+            knn_kernel.Voting(self._k, self._is_weighted, self._n_classes, self._mask),
+        )
+        return counts[:, : len(candidates)]
+
+    def _tally_in_numpy(self, candidates: np.ndarray) -> np.ndarray:
         trained_in, trained = self._z_scores(self._train, candidates)
         tested_in, tested = self._z_scores(self._test, candidates)
         lengths = (tested_in**2).sum(axis=1).astype(np.float32)
@@ -51,12 +81,10 @@ class Neighbours(Shortcut):
             else:
                 keys = nearest_alone(trained, tested[block], *wanted)
             distances, labels = from_keys(keys.T.copy(), self._mask)
-            errors = self._errors(distances, np.abs(tested[block].T.copy()), lengths[block])
+            sizes = np.abs(tested[block].T.copy())
+            errors = distance_error(distances, sizes, lengths[block], self._mask)
             weights, doubt = self._weights(distances, errors)
             counts += tally(self._lead(labels[:-1], weights, self._own[block]), doubt)
-        if not self._chosen:
-            for at in np.flatnonzero(counts[0] < counts[1]):
-                counts[1, at] = min(counts[1, at], self._most_right(candidates[at]))
         return counts
 
     def _most_right(self, column: int) -> int:
@@ -73,18 +101,6 @@ class Neighbours(Shortcut):
         scores /= self._scale
         return scores[:, self._chosen], scores.astype(np.float32).take(candidates, axis=1)
 
-    def _errors(self, distances: np.ndarray, sizes: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-        """Bound how far each (place, candidate, window) distance is from scikit-learn's.
-
-        `sizes` are the windows' absolute values in the candidates, and `lengths` their squared
-        lengths in the subset.
-        """
-        errors = np.sqrt(distances)
-        errors *= 2.5 * _SINGLE * sizes  # from the difference of two float32 values
-        errors += (self._mask + 6) * _SINGLE * distances  # from float32 sums, and the keys' tags
-        errors += _DOUBLE * (1 + lengths + 2 * sizes**2)
-        return errors
-
     def _weights(self, distances: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give the votes of the rows that are surely among the nearest, and bound all the rest."""
         # Which of equally far rows get the last places depends on scikit-learn's search tree.
@@ -96,7 +112,7 @@ class Neighbours(Shortcut):
         # At a distance of zero only the rows at zero vote, so near it all is unsure.
         least[least <= errors] = np.nan
         heaviest = 1 / np.sqrt(least)
-        doubt = (heaviest * (~is_firm + errors / least + self._k * _SINGLE)).sum(axis=0)
+        doubt = (heaviest * (~is_firm + errors / least + self._k * FLOAT32_EPS)).sum(axis=0)
         return heaviest * is_firm, doubt
 
     def _lead(self, labels: np.ndarray, weights: np.ndarray, own: np.ndarray) -> np.ndarray:

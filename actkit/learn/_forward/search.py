@@ -25,6 +25,7 @@ from actkit.learn._splitters import Fold
 
 TIE = 1e-12  # scores this close differ only by the order in which they were summed
 _FEW_VALUES = 2**20  # too few to be worth preparing folds on threads
+_REFIT_ROUNDS = 8  # for the first column, where ties leave most in doubt; sets only the speed
 
 
 class Task(NamedTuple):
@@ -201,14 +202,19 @@ class Search:
         for at, counts in zip(shortcuts, tallies, strict=True):
             low[at], high[at] = counts / len(tasks[at].fold[1])
         weights = _weights(tasks)
-        may_win = weights @ high >= (weights @ low).max() - TIE
-        unsure = np.nonzero((low < high) & may_win)
-        refits = [(at, [*order, candidates[one]]) for at, one in zip(*unsure, strict=True)]
-        if refits:
-            refit = partial(self._refit, tasks)
-            # A refit of one column is mostly Python's work, for which threads would only queue.
-            workers = 1 if shortcuts and not order else self.workers
-            low[unsure] = list(parallel_map(refit, refits, workers=workers, scheduler=scheduler))
+        refit = partial(self._refit, tasks)
+        # A refit of one column is mostly Python's work, for which threads would only queue.
+        is_one_column = bool(shortcuts) and not order
+        workers = 1 if is_one_column else self.workers
+        # Each round tightens the bounds, which may rule a candidate out before the next.
+        rounds = np.arange(len(tasks)) % (_REFIT_ROUNDS if is_one_column else 1)
+        for number in np.unique(rounds):
+            may_win = weights @ high >= (weights @ low).max() - TIE
+            uncertain = np.nonzero((low < high) & may_win & (rounds == number)[:, None])
+            refits = [(at, [*order, candidates[one]]) for at, one in zip(*uncertain, strict=True)]
+            if refits:
+                accuracies = parallel_map(refit, refits, workers=workers, scheduler=scheduler)
+                low[uncertain] = high[uncertain] = list(accuracies)
         winner = _first_best(weights @ low)
         return int(candidates[winner]), low[:, winner]
 

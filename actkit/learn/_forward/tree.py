@@ -46,7 +46,7 @@ class OrderedTree(ClassifierMixin, BaseEstimator):
         bool
             True with the ``fast`` extra.
         """
-        from actkit.learn._forward.growing import IS_COMPILED
+        from actkit.learn._forward.compiling import IS_COMPILED
 
         return IS_COMPILED
 
