@@ -25,7 +25,7 @@ def command(
     corpus: CorpusPath = DEFAULT_CORPUS,
     dataset: Annotated[str, typer.Option(help="The name to file them under.")] = "default",
     restore: Annotated[
-        bool, typer.Option("--restore", help="Take again what was removed for its activity.")
+        bool, typer.Option("--restore", help="Add again what was removed for its activity.")
     ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,

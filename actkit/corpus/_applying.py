@@ -1,26 +1,24 @@
 """Make planned changes to sessions in memory, carrying their edits over. Nothing here writes."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, cast
 
 import numpy as np
 
 from actkit._base.sessions import Label, Recording, Session, merge_intervals
 from actkit.corpus._carry_edits import (
-    all_lapsed,
-    grafted,
+    lapse_all,
     part_of,
     rest_of,
     revived,
+    with_edits_of,
     with_readings,
     with_recordings,
 )
-from actkit.corpus._changes import Change, Held
-from actkit.corpus._labelling import in_order, readings_of, source_labels
-from actkit.corpus._origins import with_origins
-from actkit.corpus._records import Row, Stored, slot_of
+from actkit.corpus._changes import Change, Held, Plan
+from actkit.corpus._labelling import readings_of, source_labels
+from actkit.corpus._records import Row, Slot, Stored, slot_of
 from actkit.corpus._staging import Arrival
 from actkit.corpus._store import session_folder
 from actkit.readers import Log
@@ -28,44 +26,55 @@ from actkit.readers import Log
 _CORRECTABLE = ("placement", "side", "axes", "clock")
 _RAGGED_SHARE = 0.1  # two devices' label columns begin and end a little apart
 
-_Sessions = dict[str, Stored | None]
 
-
-def apply_changes(changes: Sequence[Change], before: Mapping[str, Stored], log: Log) -> _Sessions:
+def apply_changes(plan: Plan, before: Mapping[str, Stored], log: Log) -> dict[str, Stored | None]:
     """Give what each session that changes becomes, or None if it goes.
 
     `log` is told what became of labels and edits.
     """
-    sessions: _Sessions = dict(before)
-    moves = [change for change in changes if change.kind == "move"]
-    for name, own in _grouped(moves, lambda change: _old(change).session).items():
-        sessions[name] = rest_of(before[name], {_old(change).slot for change in own})
-    for own in _grouped(moves, lambda change: (id(change.arrival), _old(change).session)).values():
-        sessions[own[0].home] = _moved_in(own, before, sessions.get(own[0].home), log)
-    stored = [change for change in changes if change.is_stored]
-    for own in _grouped(stored, lambda change: (id(change.arrival), change.home)).values():
-        sessions[own[0].home] = _read_into(sessions.get(own[0].home), own, log)
-    lapsed: dict[str, Row] = {}
-    drops = [change for change in changes if change.kind == "drop"]
-    for name, own in _grouped(drops, lambda change: _old(change).session).items():
-        lapsed |= _drop(sessions, name, own, log)
-    _pass_on_lapsed_edits(sessions, list(dict.fromkeys(c.home for c in stored)), lapsed, log)
-    return {name: after for name, after in sessions.items() if after is not before.get(name)}
+    sessions = dict(before)
+    _apply_moves(plan.changes, sessions, log)
+    by_arrival: dict[tuple[int, str], list[Change]] = defaultdict(list)
+    for change in plan.changes:
+        by_arrival[id(change.arrival), change.home].append(change)
+    for (_, home), changes in by_arrival.items():
+        sessions[home] = _read_into(sessions.get(home), changes, log)
+    lapsed = _apply_drops(plan.drops, sessions, log)
+    homes = list(dict.fromkeys(home for _, home in by_arrival))
+    if lapsed and homes:  # a dropped session's edits wait with another session of its file
+        sessions[homes[0]] = replace(
+            sessions[homes[0]], lapsed={**lapsed, **sessions[homes[0]].lapsed}
+        )
+    _revive_lapsed_edits(sessions, homes, log)
+    after = {name: sessions.get(name) for name in {**before, **sessions}}
+    return {name: stored for name, stored in after.items() if stored is not before.get(name)}
 
 
-def _grouped(changes: Iterable[Change], key: Callable[[Change], Any]) -> dict[Any, list[Change]]:
-    groups = defaultdict(list)
+def _apply_moves(changes: Sequence[Change], sessions: dict[str, Stored], log: Log) -> None:
+    leaving: dict[str, set[Slot]] = defaultdict(set)
+    parts: dict[tuple[int, str], dict[Slot, Change]] = defaultdict(dict)
     for change in changes:
-        groups[key(change)].append(change)
-    return groups
+        if change.kind == "move" and change.old:
+            leaving[change.old.session].add(change.old.slot)
+            parts[id(change.arrival), change.old.session][change.old.slot] = change
+    # All leave first, as two may change places.
+    left = {name: _take_out(sessions, name, slots) for name, slots in leaving.items()}
+    for (_, name), moves in parts.items():
+        home = next(iter(moves.values())).home
+        sessions[home] = _moved_in(left[name], moves, sessions.get(home), log)
 
 
-def _old(change: Change) -> Held:
-    return cast(Held, change.old)
+def _take_out(sessions: dict[str, Stored], name: str, slots: set[Slot]) -> Stored:
+    """Take recordings out of a session, which goes if none is left. Give it as it was."""
+    stored = sessions.pop(name)
+    rest = rest_of(stored, slots)
+    if rest:
+        sessions[name] = rest
+    return stored
 
 
-def _recordings(changes: Iterable[Change], *kinds: str) -> list[Recording]:
-    return [change.new for change in changes if change.new and change.kind in kinds]
+def _recordings(changes: Sequence[Change], *kinds: str) -> list[Recording]:
+    return [change.new for change in changes if change.kind in kinds]
 
 
 def _new_session(name: str, arrival: Arrival, recordings: Sequence[Recording]) -> Stored:
@@ -76,21 +85,23 @@ def _new_session(name: str, arrival: Arrival, recordings: Sequence[Recording]) -
 
 
 def _as_read(stored: Stored, arrival: Arrival, recordings: Sequence[Recording]) -> Stored:
-    """Take what the files of some recordings say, and note which files those are."""
+    """Take the source labels of some recordings, and note which files they came from."""
     read = replace(arrival.session, recordings=tuple(recordings))
     stored = with_readings(stored, readings_of(read, arrival.is_from_label_file))
-    return with_origins(stored, arrival.origins_of(recordings))
+    return stored.with_origins(arrival.origins_of(recordings))
 
 
-def _moved_in(
-    moves: list[Change], before: Mapping[str, Stored], home: Stored | None, log: Log
-) -> Stored:
-    """Bring recordings from one session into another, with their edits."""
-    name, arrival = moves[0].home, cast(Arrival, moves[0].arrival)
-    old, new = before[_old(moves[0]).session], _recordings(moves, "move")
-    slots = {_old(change).slot: now for change, now in zip(moves, new, strict=True)}
-    part, remarks = with_recordings(part_of(old, slots), new)
+def _moved_in(old: Stored, moves: Mapping[Slot, Change], home: Stored | None, log: Log) -> Stored:
+    """Bring recordings, given by their slot in `old`, into another session with their edits."""
+    first = next(iter(moves.values()))
+    name, arrival, new = first.home, first.arrival, [move.new for move in moves.values()]
+    part, remarks = with_recordings(part_of(old, dict(zip(moves, new, strict=True))), new)
     if home:
+        for recording in new:
+            displaced = home.bare.recording(*slot_of(recording))
+            if displaced:
+                reason = f"replaced the recording that {name} had from {displaced.source}"
+                log.warn(recording.source, reason, code="recording-replaced")
         home, more = with_recordings(home, new)
         remarks += more
     else:
@@ -98,19 +109,19 @@ def _moved_in(
         home = replace(home, folder=old.folder) if name == old.bare.name else home
     for remark in remarks:
         log.warn(new[0].source, remark, code="edits-carried")
-    return _as_read(grafted(home, part), arrival, new)
+    return _as_read(with_edits_of(home, part), arrival, new)
 
 
 def _read_into(before: Stored | None, changes: list[Change], log: Log) -> Stored:
     """Add, replace and keep the recordings of one arrival."""
-    arrival = cast(Arrival, changes[0].arrival)
+    arrival = changes[0].arrival
     fresh, again = _recordings(changes, "add", "replace"), _recordings(changes, "keep", "move")
     source = (fresh + again)[0].source
     if before is None:
         after = _as_read(_new_session(changes[0].home, arrival, fresh), arrival, fresh)
     else:
         after, remarks = with_recordings(before, fresh)
-        after = _as_read(_described_anew(after, again, log), arrival, fresh + again)
+        after = _as_read(_with_new_descriptions(after, again, log), arrival, fresh + again)
         for remark in remarks:
             log.warn(source, remark, code="edits-carried")
         for remark in _apart_in_time(before.bare, fresh):
@@ -122,7 +133,7 @@ def _read_into(before: Stored | None, changes: list[Change], log: Log) -> Stored
     return after
 
 
-def _described_anew(stored: Stored, again: list[Recording], log: Log) -> Stored:
+def _with_new_descriptions(stored: Stored, again: list[Recording], log: Log) -> Stored:
     """Take over what the hints or files now say of recordings whose samples are the same."""
     slots = {slot_of(recording): recording for recording in stored.bare.recordings}
     for new in again:
@@ -137,7 +148,7 @@ def _described_anew(stored: Stored, again: list[Recording], log: Log) -> Stored:
 
 
 def _report_new_labels(before: Stored, after: Stored, source: str, log: Log) -> None:
-    was, now = (source_labels(in_order(stored.readings)) for stored in (before, after))
+    was, now = (source_labels(stored.readings) for stored in (before, after))
     if set(was) == set(now):
         return
     if any(edit.covers_session for edit in after.edits):
@@ -159,7 +170,7 @@ def _apart_in_time(stored: Session, new: list[Recording]) -> Iterator[str]:
         if is_added and walls and is_apart and recording.sensor != "hr":
             yield (
                 f"joins {stored.name} by its name, but does not overlap it in time; ingest their "
-                "files together to part them"
+                "files together to separate them"
             )
 
 
@@ -167,7 +178,7 @@ def _unused_labels(stored: Stored) -> Iterator[str]:
     """Say so if a file has an activity, or some labelled time, that the session does not get."""
     if len(stored.readings) < 2:
         return
-    used = source_labels(in_order(stored.readings))
+    used = source_labels(stored.readings)
     unused = tuple({x for reading in stored.readings for x in reading.labels} - set(used))
 
     def covered_s(labels: tuple[Label, ...]) -> float:
@@ -183,35 +194,40 @@ def _unused_labels(stored: Stored) -> Iterator[str]:
             return
 
 
-def _drop(sessions: _Sessions, name: str, drops: list[Change], log: Log) -> dict[str, Row]:
-    """Take recordings out of one session, and give its edits if nothing is left of it."""
-    stored, slots = cast(Stored, sessions[name]), [_old(change).slot for change in drops]
-    sessions[name] = rest_of(stored, slots)
-    lapsed = {} if sessions[name] else all_lapsed(stored)
-    what = " and ".join(f"the {device} {sensor} recording" for device, sensor in slots)
-    log.warn(
-        drops[0].source,
-        f"no longer gives {what if sessions[name] else name}, which is removed"
-        + ("; its edits lapsed, see Corpus.edits()" if lapsed else ""),
-        code="recording-dropped",
-    )
-    return lapsed
+def _apply_drops(
+    drops: Mapping[Held, str], sessions: dict[str, Stored], log: Log
+) -> dict[str, Row]:
+    """Take recordings out, and give the edits of the sessions of which nothing is left."""
+    by_session: dict[str, list[Held]] = defaultdict(list)
+    for held in drops:
+        by_session[held.session].append(held)
+    all_lapsed: dict[str, Row] = {}
+    for name, gone in by_session.items():
+        stored = _take_out(sessions, name, {held.slot for held in gone})
+        lapsed = {} if name in sessions else lapse_all(stored)
+        all_lapsed |= lapsed
+        what = " and ".join(f"the {' '.join(held.slot)} recording" for held in gone)
+        log.warn(
+            drops[gone[0]],
+            f"no longer gives {what if name in sessions else name}, which is removed"
+            + ("; its edits lapsed, see Corpus.edits()" if lapsed else ""),
+            code="recording-dropped",
+        )
+    return all_lapsed
 
 
-def _pass_on_lapsed_edits(
-    sessions: _Sessions, names: list[str], lapsed: dict[str, Row], log: Log
-) -> None:
-    """Keep a dropped session's edits with another of its file, until its samples return."""
-    homes = {name: stored for name in names if (stored := sessions[name])}
-    waiting = lapsed | {key: kept for home in homes.values() for key, kept in home.lapsed.items()}
-    held = {r.summary.content_hash for home in homes.values() for r in home.bare.recordings}
-    returned = waiting.keys() & held
-    for number, (name, stored) in enumerate(homes.items() if lapsed or returned else ()):
-        own = {**stored.lapsed, **({} if number else lapsed)}
-        stored = replace(stored, lapsed={key: own[key] for key in own if key not in returned})
-        for recording in stored.bare.recordings:
-            if recording.summary.content_hash in returned:
-                stored = revived(stored, recording, waiting[recording.summary.content_hash])
-                reason = f"gives {name} again, so your edits to it apply"
-                log.warn(recording.source, reason, code="edits-carried")
-        sessions[name] = stored
+def _revive_lapsed_edits(sessions: dict[str, Stored], homes: Sequence[str], log: Log) -> None:
+    """Apply lapsed edits to their samples, in whichever session those have come back."""
+    keepers = {key: name for name, stored in sessions.items() for key in stored.lapsed}
+    for name in homes if keepers else ():
+        for recording in sessions[name].bare.recordings:
+            content_hash = recording.summary.content_hash
+            if content_hash not in keepers:
+                continue
+            keeper = keepers.pop(content_hash)
+            lapsed = dict(sessions[keeper].lapsed)
+            edits = lapsed.pop(content_hash)
+            sessions[keeper] = replace(sessions[keeper], lapsed=lapsed)
+            sessions[name] = revived(sessions[name], recording, edits)
+            reason = f"has samples that you edited before, so those edits apply to {name}"
+            log.warn(recording.source, reason, code="edits-carried")

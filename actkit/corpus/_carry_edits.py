@@ -28,7 +28,9 @@ def without_recordings(stored: Stored, gone: Collection[Slot]) -> Stored:
     rest = replace(before, recordings=tuple(r for r in before.recordings if slot_of(r) not in gone))
     for device in before.devices:
         if device not in rest.devices:
-            stored = _handed_over(stored.with_shift(device, Shift()), before, device, rest.devices)
+            stored = _edits_transferred(
+                stored.with_shift(device, Shift()), before, device, rest.devices
+            )
             move = _between_clocks(before, device, rest.devices[0])
             stored = _moved(stored, device, rest.devices[0], move)
     held = {slot: row for slot, row in stored.held.items() if slot not in gone}
@@ -47,17 +49,19 @@ def with_recordings(stored: Stored, new: Sequence[Recording]) -> tuple[Stored, l
     for (device, _), retiming in sorted(retimings.items()):
         by_device[device] = by_device.get(device) or retiming
     lasting = [device for device in before.devices if by_device.get(device, True)]
+    if not lasting:
+        stored = _with_renamings_saved(stored)
     for device in before.devices:
         if device not in lasting:
-            stored = _parted(_handed_over(stored, before, device, lasting), device)
+            stored = _marked_replaced(_edits_transferred(stored, before, device, lasting), device)
     if lost := _lapsed_since(earlier, stored):
         remarks.append(f"has other samples, so {lost} lapsed; see Corpus.edits()")
     for device, retiming in by_device.items():
         if retiming:
             stored = _moved(stored, device, device, retiming.times)
     for slot, retiming in retimings.items():
-        stored, said = _recalibrated(stored, slot, retiming)
-        remarks += said
+        stored, more = _recalibrated(stored, slot, retiming)
+        remarks += more
     slots = {slot_of(recording): recording for recording in (*before.recordings, *new)}
     stored = replace(stored, bare=replace(stored.bare, recordings=tuple(slots.values())))
     for recording in new:
@@ -67,38 +71,44 @@ def with_recordings(stored: Stored, new: Sequence[Recording]) -> tuple[Stored, l
     return stored, remarks
 
 
-def all_lapsed(stored: Stored) -> dict[str, Row]:
+def lapse_all(stored: Stored) -> dict[str, Row]:
     """Give every edit of a session that is about to go, as `Stored.lapsed` keeps them."""
-    before = stored.bare
-    if stored.edits and not any(edit.is_timed for edit in stored.edits):
-        edits = [edit_json(edit) for edit in stored.edits]
-        stored = _keeping(stored, before.recordings[0], {"edits": edits})
-    for device in before.devices:
-        stored = _handed_over(
-            stored, before, device, before.devices[before.devices.index(device) + 1 :]
-        )
+    before, stored = stored.bare, _with_renamings_saved(stored)
+    for number, device in enumerate(before.devices):
+        stored = _edits_transferred(stored, before, device, before.devices[number + 1 :])
     for recording in before.recordings:
         stored, _ = _recalibrated(stored, slot_of(recording), None)
     return dict(stored.lapsed)
 
 
+def _with_renamings_saved(stored: Stored) -> Stored:
+    """Save renamings and removals for the samples' return, if no relabelling will take them."""
+    if not stored.edits or any(edit.is_timed for edit in stored.edits):
+        return stored
+    edits = [edit_json(edit) for edit in stored.edits]
+    return _with_lapsed(stored, stored.bare.recordings[0], {"edits": edits})
+
+
 def with_readings(stored: Stored, new: Sequence[Reading]) -> Stored:
-    """Put what some files say in place of what they said before."""
+    """Replace the source labels of some files with those just read."""
     readings, edits = list(stored.readings), stored.edits
     known = {label for reading in readings for label in reading.excluded}
     for reading in new:
-        rests = (_rest(old, reading) if old.device == reading.device else old for old in readings)
+        rests = (
+            _not_read_again(old, reading) if old.device == reading.device else old
+            for old in readings
+        )
         readings = [*(rest for rest in rests if rest.sensors), reading]
         for hole in set(reading.excluded) - known if edits else ():
-            # An added label may be a source's own, which format 1 did not tell from an edit.
+            # A label that was added, unlike a relabelling, may be a copy of the file's own.
             edits = tuple(
                 part for e in edits for part in (outside(e, hole) if e.kind == "add" else [e])
             )
     return replace(stored, readings=tuple(readings), edits=edits)
 
 
-def _rest(old: Reading, new: Reading) -> Reading:
-    """Leave an old reading the sensors that were not read again, and what they may have said."""
+def _not_read_again(old: Reading, new: Reading) -> Reading:
+    """Reduce an old reading to the sensors that were not read again."""
     sensors = tuple(sensor for sensor in old.sensors if sensor not in new.sensors)
     if sensors == old.sensors:
         return old
@@ -127,8 +137,8 @@ def _between_clocks(session: Session, device: str, other: str) -> Move:
 
 def _moved(stored: Stored, device: str, target: str, move: Move) -> Stored:
     """Put everything that is on the clock of `device` on that of `target`."""
-    said = [label for reading in stored.readings for label in reading.labels + reading.excluded]
-    timed: list[Label | Edit] = [*said, *stored.edits]
+    source = [label for reading in stored.readings for label in reading.labels + reading.excluded]
+    timed: list[Label | Edit] = [*source, *stored.edits]
     bounds = {at for item in timed if item.device == device for at in (item.start_ns, item.end_ns)}
     times = move([at for at in bounds if at is not None])
 
@@ -139,7 +149,7 @@ def _moved(stored: Stored, device: str, target: str, move: Move) -> Stored:
         replace(r, labels=tuple(map(moved, r.labels)), excluded=tuple(map(moved, r.excluded)))
         for r in stored.readings
     )
-    return replace(stored, readings=readings, edits=relogged(list(map(moved, stored.edits))))
+    return replace(stored, readings=readings, edits=_logged_again(list(map(moved, stored.edits))))
 
 
 def _at(item: Timed, device: str, times: Mapping[int, int]) -> Timed:
@@ -147,24 +157,26 @@ def _at(item: Timed, device: str, times: Mapping[int, int]) -> Timed:
     return replace(item, start_ns=start_ns, end_ns=end_ns, device=device)
 
 
-def relogged(edits: Sequence[Edit]) -> tuple[Edit, ...]:
-    """Log edits anew, as those that were on two clocks may overlap now that they share one."""
+def _logged_again(edits: Sequence[Edit]) -> tuple[Edit, ...]:
+    """Log edits again, as those that were on two clocks may overlap now that they share one."""
     log: tuple[Edit, ...] = ()
     for edit in edits:
         log = logged(log, edit)
     return log
 
 
-def _handed_over(stored: Stored, before: Session, device: str, heirs: Sequence[str]) -> Stored:
-    """Move a device's edits to one that was under them too. With none, they lapse."""
+def _edits_transferred(
+    stored: Stored, before: Session, device: str, others: Sequence[str]
+) -> Stored:
+    """Move a device's edits to another that recorded the same time. With none, they lapse."""
     edits, lapsing = [], []
     for edit in stored.edits:
-        heir = next((other for other in heirs if other not in edit.parted), None)
+        target = next((other for other in others if other not in edit.replaced), None)
         if edit.device != device:
             edits.append(edit)
-        elif heir:
+        elif target:
             bounds = [at for at in (edit.start_ns, edit.end_ns) if at is not None]
-            edits.append(_at(edit, heir, _between_clocks(before, device, heir)(bounds)))
+            edits.append(_at(edit, target, _between_clocks(before, device, target)(bounds)))
         else:
             lapsing.append(edit)
     kept: dict[str, object] = {}
@@ -174,18 +186,18 @@ def _handed_over(stored: Stored, before: Session, device: str, heirs: Sequence[s
         kept["shift"] = dict(vars(shift))
     if kept:
         first = min((r for r in before.recordings if r.device == device), key=slot_of)
-        stored = _keeping(stored, first, kept)
-    return replace(stored, edits=relogged(edits)).with_shift(device, Shift())
+        stored = _with_lapsed(stored, first, kept)
+    return replace(stored, edits=_logged_again(edits)).with_shift(device, Shift())
 
 
-def _parted(stored: Stored, device: str) -> Stored:
-    """Note that nothing said or edited so far is about the samples that a device is given."""
+def _marked_replaced(stored: Stored, device: str) -> Stored:
+    """Note that no label or edit so far applies to a device's new samples."""
     edits = tuple(
-        replace(edit, parted=tuple(sorted({*edit.parted, device}))) if edit.is_timed else edit
+        replace(edit, replaced=tuple(sorted({*edit.replaced, device}))) if edit.is_timed else edit
         for edit in stored.edits
     )
     readings = tuple(
-        replace(r, labels=_off(r.labels, device), excluded=_off(r.excluded, device))
+        replace(r, labels=_not_on(r.labels, device), excluded=_not_on(r.excluded, device))
         for r in stored.readings
         if r.device in stored.bare.devices
     )
@@ -200,11 +212,11 @@ def _lapsed_since(earlier: Stored, later: Stored) -> str:
     return " and ".join(lost)
 
 
-def _off(labels: tuple[Label, ...], device: str) -> tuple[Label, ...]:
+def _not_on(labels: tuple[Label, ...], device: str) -> tuple[Label, ...]:
     return tuple(label for label in labels if label.device != device)
 
 
-def _keeping(stored: Stored, recording: Recording, kept: dict[str, object]) -> Stored:
+def _with_lapsed(stored: Stored, recording: Recording, kept: dict[str, object]) -> Stored:
     content_hash = recording.summary.content_hash
     where = {"device": recording.device, "first_ns": recording.summary.first_ns}
     entry = {**stored.lapsed.get(content_hash, {}), **where, **kept}
@@ -214,7 +226,7 @@ def _keeping(stored: Stored, recording: Recording, kept: dict[str, object]) -> S
 def _recalibrated(
     stored: Stored, slot: Slot, retiming: Retiming | None
 ) -> tuple[Stored, list[str]]:
-    """Forget the file of a replaced recording, and its calibration unless the values last."""
+    """Forget the file of a replaced recording, and its calibration if the values changed."""
     calibration = stored.held.get(slot, {}).get("calibration")
     stored = replace(stored, held={own: row for own, row in stored.held.items() if own != slot})
     old = stored.bare.recording(*slot)
@@ -223,7 +235,7 @@ def _recalibrated(
     if retiming and retiming.is_exact:
         return stored.with_calibration(slot, calibration), []
     remark = "has other values, so its calibration lapsed; see Corpus.edits()"
-    return _keeping(stored, old, {"calibration": calibration}), [remark]
+    return _with_lapsed(stored, old, {"calibration": calibration}), [remark]
 
 
 def revived(stored: Stored, recording: Recording, kept: Row) -> Stored:
@@ -238,7 +250,7 @@ def revived(stored: Stored, recording: Recording, kept: Row) -> Stored:
     for edit in earlier:  # a renaming never lapsed, so it is in both logs
         if edit in later:
             later.remove(edit)
-    stored = replace(stored, lapsed=lapsed, edits=relogged(earlier + later))
+    stored = replace(stored, lapsed=lapsed, edits=_logged_again(earlier + later))
     if kept.get("shift"):
         stored = stored.with_shift(recording.device, Shift(**kept["shift"]))
     if kept.get("calibration"):
@@ -247,7 +259,7 @@ def revived(stored: Stored, recording: Recording, kept: Row) -> Stored:
 
 
 def rest_of(stored: Stored, gone: Collection[Slot]) -> Stored | None:
-    """Take out some recordings and what their files said; None if that leaves none."""
+    """Take out some recordings and their source labels; None if that leaves no recording."""
     if len(gone) == len(stored.bare.recordings):
         return None
     stored = without_recordings(stored, gone)
@@ -259,7 +271,7 @@ def rest_of(stored: Stored, gone: Collection[Slot]) -> Stored | None:
 
 
 def part_of(stored: Stored, new: Mapping[Slot, Recording]) -> Stored:
-    """Keep some recordings and their edits, under the device and sensor of their `new` selves."""
+    """Keep some recordings and their edits, under the device and sensor that `new` gives each."""
     others = set(map(slot_of, stored.bare.recordings)) - new.keys()
     part = without_recordings(stored, others)
     devices = {device: recording.device for (device, _), recording in new.items()}
@@ -272,7 +284,7 @@ def part_of(stored: Stored, new: Mapping[Slot, Recording]) -> Stored:
         replace(
             edit,
             device=edit.device and devices[edit.device],
-            parted=tuple(devices.get(device, device) for device in edit.parted),
+            replaced=tuple(devices.get(device, device) for device in edit.replaced),
         )
         for edit in part.edits
     )
@@ -287,7 +299,7 @@ def part_of(stored: Stored, new: Mapping[Slot, Recording]) -> Stored:
     )
 
 
-def grafted(home: Stored, part: Stored) -> Stored:
+def with_edits_of(home: Stored, part: Stored) -> Stored:
     """Give a session the edits of a part whose recordings it has taken in."""
     for device, shift in part.bare.shifts.items():
         home = home.with_shift(device, shift)
@@ -298,7 +310,7 @@ def grafted(home: Stored, part: Stored) -> Stored:
     n_shared = len(list(takewhile(lambda pair: _is_same(home.bare, *pair), pairs)))
     return replace(
         home,
-        edits=relogged(home.edits + part.edits[n_shared:]),
+        edits=_logged_again(home.edits + part.edits[n_shared:]),
         lapsed={**part.lapsed, **home.lapsed},
         facts={**part.facts, **home.facts},
     )

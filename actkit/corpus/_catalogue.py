@@ -1,16 +1,16 @@
 """What an ingest knows of the corpus: it finds sessions, and holds changes until their commit."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import PurePosixPath
 
 from sqlalchemy import select
 
+from actkit._base.sessions import Recording, Session
 from actkit._base.spool import PAGE
-from actkit.corpus._changes import Change, Known
+from actkit.corpus._changes import Known, Plan
 from actkit.corpus._index import Index, load_records
-from actkit.corpus._origins import FACT, likely_file
-from actkit.corpus._records import Record, Slot, Stored, slot_of
+from actkit.corpus._records import ORIGIN, Record, Slot, Stored, likely_file, slot_of
 from actkit.corpus._schema import recordings, sessions
 from actkit.corpus._staging import Arrival
 from actkit.readers import Bundle
@@ -29,12 +29,15 @@ class Catalogue:
         The corpus's latest, as the ingest began.
     """
 
-    def __init__(self, index: Index, dataset: str, withheld: Container[str]) -> None:
-        self._index, self._withheld = index, withheld
+    def __init__(
+        self, index: Index, dataset: str, is_withheld: Callable[[Recording, Session], bool]
+    ) -> None:
+        self._index, self._is_withheld = index, is_withheld
         self.files: dict[str, str] = {}
         self.other_datasets: dict[str, set[str]] = defaultdict(set)
         self.revision = 0
-        self._names: dict[object, tuple[str, ...]] = {}  # it may list too many, but never too few
+        # Sessions' ids by key, content hash or file. Stale ones do no harm, so none is taken out.
+        self._names: dict[object, list[str]] = {}
         self._ids: dict[str, PurePosixPath | None] = {}
         self._read_from: dict[tuple[str, Slot], str] = {}
         self._committed: dict[str, Record] = {}
@@ -42,7 +45,7 @@ class Catalogue:
         self._changed: set[str] = set()
         own = recordings.c
         query = select(own.session, own.source, own.content_hash, own.path, own.facts)
-        query = query.add_columns(*sessions.c["dataset", "subject", "key", "revision"])
+        query = query.add_columns(*sessions.c["dataset", "subject", "key", "revision", "lapsed"])
         with index.reading() as connection:
             for row in connection.execute(query.join(sessions)):
                 self._ids[row.session] = None
@@ -51,16 +54,17 @@ class Catalogue:
                     self.other_datasets[row.content_hash].add(row.dataset)
                     continue
                 self.files[row.content_hash] = row.path
-                origin = row.facts.get(FACT)
+                origin = row.facts.get(ORIGIN)
                 file = origin[0] if origin else likely_file(row.key, row.source)
-                self._list(row.session, [row.content_hash, (row.subject, row.key), file])
+                hashes = [row.content_hash, *(row.lapsed or ())]
+                self._list(row.session, [*hashes, (row.subject, row.key), file])
 
     def has_read(self, bundle: Bundle) -> bool:
-        """Say whether any of a bundle's files is known to have given something."""
+        """Say whether any stored recording came from one of a bundle's files."""
         return bool(self.files) and any(s.identity in self._names for s in bundle.sources)
 
     def load(self, arrivals: Iterable[Arrival]) -> None:
-        """Read the stored sessions that some arrivals may be about, in a few queries."""
+        """Read the stored sessions that some arrivals may match, in a few queries."""
         names = sorted(self._related(arrivals) - self._sessions.keys())
         if not names:
             return
@@ -75,18 +79,17 @@ class Catalogue:
         """Give all that bears on some arrivals, once they have been passed to `load`."""
         related = {name: self._sessions.get(name) for name in sorted(self._related(arrivals))}
         present = {name: stored for name, stored in related.items() if stored}
-        return Known(present, self._read_from, self._ids, self._withheld)
+        return Known(present, self._read_from, self._ids, self._is_withheld)
 
-    def update(self, changes: Iterable[Change], after: Mapping[str, Stored | None]) -> None:
-        """Take in what some changes made of their sessions. None is a session that has gone."""
-        for change in changes:
-            if change.is_stored and change.new:
-                self._read_from[change.home, slot_of(change.new)] = change.new.source
+    def update(self, plan: Plan, after: Mapping[str, Stored | None]) -> None:
+        """Take in the sessions as a plan has left them. None is a session that has gone."""
+        for change in plan.changes:
+            self._read_from[change.home, slot_of(change.new)] = change.new.source
         for name, stored in after.items():
             before = self._sessions.get(name)
             if stored:
                 hashes = [recording.summary.content_hash for recording in stored.bare.recordings]
-                self._list(name, [*hashes, (stored.bare.subject, stored.bare.key)])
+                self._list(name, [*hashes, *stored.lapsed, (stored.bare.subject, stored.bare.key)])
                 self._ids[name] = None
             elif before:
                 self._ids[name] = before.folder
@@ -107,17 +110,17 @@ class Catalogue:
 
     def _list(self, name: str, keys: Iterable[object]) -> None:
         for key in keys:
-            listed = self._names.get(key, ())
-            if name not in listed[-1:]:
-                self._names[key] = (*listed, name)
+            listed = self._names.setdefault(key, [name])
+            if listed[-1] != name:
+                listed.append(name)
 
     def _related(self, arrivals: Iterable[Arrival]) -> set[str]:
         keys: set[object] = set()
         for arrival in arrivals:
             session = arrival.session
-            keys.update((session.subject, key) for key in (session.key, *session.aliases))
-            keys.update(origin.file for origin in arrival.origins.values())
+            keys.update([(session.subject, key) for key in (session.key, *session.aliases)])
+            keys.update([origin.file for origin in arrival.origins.values()])
             for recording in session.recordings:
                 keys.add(recording.summary.content_hash)
                 keys.add(likely_file(session.key, recording.source))
-        return {name for key in keys for name in self._names.get(key, ())}
+        return {name for key in keys & self._names.keys() for name in self._names[key]}

@@ -1,39 +1,42 @@
 """Decide what the sessions just read from one bundle change in a corpus. Nothing here writes.
 
-Each recording is matched with a stored one in this order: by the file that it came from, if that
-now gives it another subject, device or session; by its samples; and by its place.
+A new recording is matched with a stored one in three steps:
+
+1. by its file, if that now gives the same values under another subject, device or session;
+2. by its samples, which makes it the same file read again or a copy;
+3. by its place (subject, session key, device and sensor), where it replaces what was there.
+
+What its file gave before, and no new recording has matched, is dropped.
 """
 
 import re
 import unicodedata
 from collections import ChainMap, defaultdict
-from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import PurePosixPath
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple
 
 from actkit._base.errors import CorpusError
 from actkit._base.sessions import Recording, Session
-from actkit.corpus._labelling import in_order, source_labels
-from actkit.corpus._origins import Origin, likely_file, origin_of
-from actkit.corpus._records import Slot, Stored, slot_of
-from actkit.corpus._removals import removal_mark
+from actkit.corpus._labelling import source_labels
+from actkit.corpus._records import Origin, Slot, Stored, likely_file, slot_of
 from actkit.corpus._retiming import find_retiming
 from actkit.corpus._staging import Arrival
 from actkit.corpus._store import session_folder
 from actkit.readers import UNKNOWN
 
-Kind = Literal[
-    "add", "keep", "replace", "move", "drop", "copy", "doubtful copy", "clash", "unnamed",
-    "withhold", "leave",
-]  # fmt: skip
-
-_MOST_COMPARED = 3  # each comparison reads two recordings, and a file may have given hundreds
+# A file may have given thousands of recordings, and comparing the values of two reads both.
+_MOST_RANKED, _MOST_COMPARED = 32, 3
 _LONGEST_SLUG = 40  # three of them fit the room that a session's folder has
 
+_Place = tuple[str, str, Slot]
 
-class Held(NamedTuple):
-    """A stored recording, and whose it is."""
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """A stored recording, with the id, subject and key of its session."""
 
     session: str
     subject: str
@@ -47,48 +50,66 @@ class Held(NamedTuple):
         return slot_of(self.recording)
 
     @property
-    def place(self) -> tuple[str, str, Slot]:
+    def place(self) -> _Place:
         """What a later reading of it would have in common with it."""
         return self.subject, self.key, self.slot
 
     @property
     def content_hash(self) -> str:
-        """That of its samples."""
+        """The hash of its samples."""
         return self.recording.summary.content_hash
 
 
-@dataclass(frozen=True)
-class Change:
-    """What becomes of one recording: the `new` one just read, the `old` one held, or both.
+class Change(NamedTuple):
+    """The recording `new`, which is to be in the session `home`, and the stored one it matched.
+
+    ``keep`` leaves the stored samples, and takes the labels and hints that their file now has.
+    """
+
+    kind: Literal["add", "keep", "replace", "move"]
+    arrival: Arrival
+    new: Recording
+    home: str
+    old: Held | None = None
+
+
+class Skip(NamedTuple):
+    """A recording that was read and is not to be stored.
+
+    A ``copy`` has the samples of `old`, and a ``conflicting copy`` also claims another subject,
+    device or activity for them. A ``clash`` has other samples for a place that this ingest has
+    filled with `old`. One that is ``unnamed`` lacks a hint, and the user ``removed`` the last kind.
+    """
+
+    reason: Literal["copy", "conflicting copy", "clash", "unnamed", "removed"]
+    arrival: Arrival
+    new: Recording
+    old: Held | None = None
+
+    @property
+    def is_copy(self) -> bool:
+        """Whether the corpus holds its samples."""
+        return self.reason in ("copy", "conflicting copy")
+
+
+@dataclass
+class Plan:
+    """What becomes of each recording of one bundle.
 
     Attributes
     ----------
-    kind
-        ``add``, ``replace`` and ``move`` store `new` in the session `home`. ``keep`` leaves the
-        samples there, and takes what their file now says. ``drop`` removes `old`, which its file
-        no longer gives.
-
-        The rest change nothing. A ``copy`` has the samples of `old`, and a ``doubtful copy`` would
-        file them differently. A ``clash`` is a second recording for one place in one ingest.
-        ``unnamed`` lacks a hint, ``withhold`` was removed by the user, and ``leave`` is an `old`
-        whose path has been used again for something else.
-    source
-        The file that was read.
-    arrival
-        The session that `new` was read in.
+    changes, skips
+        The recordings just read. Moves come first.
+    drops
+        Stored recordings that their file no longer gives, each with that file's name.
+    superseded
+        The same, where they stay because the path now holds something unrelated.
     """
 
-    kind: Kind
-    source: str
-    new: Recording | None = None
-    old: Held | None = None
-    home: str = ""
-    arrival: Arrival | None = None
-
-    @property
-    def is_stored(self) -> bool:
-        """Whether `new` is in `home` afterwards."""
-        return self.kind in ("add", "keep", "replace", "move")
+    changes: list[Change] = field(default_factory=list)
+    skips: list[Skip] = field(default_factory=list)
+    drops: dict[Held, str] = field(default_factory=dict)
+    superseded: dict[Held, str] = field(default_factory=dict)
 
 
 class Known(NamedTuple):
@@ -101,52 +122,53 @@ class Known(NamedTuple):
     read_from
         The file behind each recording that this ingest has read so far, by session and slot.
     ids
-        Every id in use. One whose session has just gone is given with its folder.
-    withheld
-        The `removal_mark` of each recording that is to stay out.
+        Every id in use, with None. One that this ingest has freed is given with its folder.
+    is_withheld
+        Says whether a recording of a session was removed by the user, and is to stay out.
     """
 
     sessions: Mapping[str, Stored]
-    read_from: Mapping[tuple[str, Slot], str]
+    read_from: dict[tuple[str, Slot], str]
     ids: Mapping[str, PurePosixPath | None]
-    withheld: Container[str]
+    is_withheld: Callable[[Recording, Session], bool]
 
 
-def plan_changes(
-    arrivals: Sequence[Arrival], rejected: Collection[str], known: Known
-) -> list[Change]:
-    """List the changes, in the order in which to make them.
-
-    A file that was `rejected` in part takes nothing away.
-    """
-    draft = _Draft(known)
-    earlier = _EarlierReading([a for a in arrivals if not a.session.missing], draft)
-    moves = _plan_moves(earlier, draft)
-    moved = {id(change.new) for change in moves}
-    rest = [change for arrival in arrivals for change in _plan_session(arrival, draft, known)]
-    rest = [change for change in rest if id(change.new) not in moved]
-    return [*moves, *rest, *_plan_drops(earlier, rejected, draft)]
+def plan_changes(arrivals: Sequence[Arrival], rejected: Collection[str], known: Known) -> Plan:
+    """Match new recordings with stored ones. Nothing is dropped for a file in `rejected`."""
+    plan, draft = Plan(), _Draft(known)
+    named = [arrival for arrival in arrivals if not arrival.session.missing]
+    earlier = _EarlierReading(named if known.sessions else [], draft)
+    if earlier.unmatched:
+        plan.changes += _plan_moves(named, earlier, draft)
+    moved = {id(change.new) for change in plan.changes}
+    for arrival in arrivals:
+        _plan_session(plan, arrival, moved, draft)
+    if earlier.unmatched:
+        _plan_drops(plan, earlier, rejected, draft)
+    return plan
 
 
 class _Draft:
     """Which recording is where, as it would be after the changes that are planned so far."""
 
     def __init__(self, known: Known) -> None:
-        self._sessions = known.sessions
-        self.read_from = ChainMap({}, cast(dict, known.read_from))
-        self._ids = ChainMap({}, cast(dict, known.ids))
+        self.known = known
+        self.read_from = ChainMap({}, known.read_from)
         self.slots: dict[str, dict[Slot, Held]] = {}
         self.owners: dict[str, tuple[str, str]] = {}  # each session's subject and key
+        self._ids: dict[str, PurePosixPath | None] = {}  # these overrule `known.ids`
+        self._last_numbers: dict[tuple[str, str], int] = {}
         self._by_key: dict[tuple[str, str], str] = {}
         self._by_content: dict[str, list[Held]] = defaultdict(list)
         for name, stored in known.sessions.items():
             self.open(name, stored.bare)
             for recording in stored.bare.recordings:
-                self.put(name, recording, origin_of(stored, slot_of(recording)))
+                self.put(name, recording, stored.origin_of(slot_of(recording)))
 
-    def open(self, name: str, session: Session) -> None:
+    def open(self, name: str, session: Session) -> str:
         self.slots[name], self.owners[name] = {}, (session.subject, session.key)
         self._by_key[session.subject, session.key], self._ids[name] = name, None
+        return name
 
     def put(self, name: str, recording: Recording, origin: Origin | None = None) -> None:
         held = Held(name, *self.owners[name], recording, origin)
@@ -157,7 +179,7 @@ class _Draft:
         del self.slots[held.session][held.slot]
         if not self.slots[held.session]:
             del self._by_key[held.subject, held.key]
-            self._ids[held.session] = self._sessions[held.session].folder
+            self._ids[held.session] = self.known.sessions[held.session].folder
 
     def is_untouched(self, held: Held) -> bool:
         is_there = self.slots[held.session].get(held.slot) is held
@@ -175,24 +197,25 @@ class _Draft:
         return min(same, key=lambda held: held.slot != slot_of(recording), default=None)
 
     def with_keys_of(self, session: Session) -> list[str]:
-        """List the subject's sessions that have this one's key, and then those with a near one."""
-        keys = ((session.subject, key) for key in (session.key, *session.aliases))
+        """List the subject's sessions that have this one's key, and then those with an alias."""
+        keys = [(session.subject, key) for key in (session.key, *session.aliases)]
         return [self._by_key[key] for key in keys if key in self._by_key]
 
     def new_id(self, session: Session) -> str:
-        """Make a readable id that is unique, and safe as a folder name on any file system.
-
-        One whose session has just gone is free only in that session's folder.
-        """
+        """Make a readable id that is unique, and safe as a folder name on any file system."""
         parts = map(_slug, (session.dataset, session.subject, session.name))
         stem = "-".join(filter(None, parts)) or "session"
-        name, number = stem, 1
-        while name in self._ids and self._ids[name] != session_folder(
-            session.dataset, session.subject, name
-        ):
+        number = self._last_numbers.get((session.subject, stem), 0)
+        while True:
             number += 1
-            name = f"{stem}-{number}"
-        return name
+            name = f"{stem}-{number}" if number > 1 else stem
+            ids = self._ids if name in self._ids else self.known.ids
+            # A freed id is reused only in its own folder, as the commit clears one folder an id.
+            if name not in ids or (
+                ids[name] and ids[name] == session_folder(session.dataset, session.subject, name)
+            ):
+                self._last_numbers[session.subject, stem] = number
+                return name
 
 
 def _slug(text: str) -> str:
@@ -210,36 +233,70 @@ class _EarlierReading:
     gives
         The recordings just read, by each `Held.place` that they could have had.
     unmatched
-        The stored recordings whose place no file gives the same samples.
+        The stored recordings whose place is not given the same samples, until a move claims them.
     """
 
     def __init__(self, arrivals: Sequence[Arrival], draft: _Draft) -> None:
-        self.arrivals = arrivals
-        self.gives: dict[tuple[str, str, Slot], Recording] = {}
+        self.gives: dict[_Place, Recording] = {}
         files: dict[object, tuple[str, Origin]] = {}
         for arrival in arrivals:
             session = arrival.session
             for recording in session.recordings:
+                slot = slot_of(recording)
                 for key in (session.key, *session.aliases):
-                    self.gives[session.subject, key, slot_of(recording)] = recording
-                origin = arrival.origins.get(slot_of(recording))
-                if origin:
+                    self.gives[session.subject, key, slot] = recording
+                if slot in arrival.origins:
+                    origin = arrival.origins[slot]
                     files[origin.file] = recording.source, origin
                     files[likely_file(session.key, recording.source)] = recording.source, origin
         self.keys = {(subject, key) for subject, key, _ in self.gives}
-        self.gave: list[tuple[Held, str, Origin]] = []
+        self.gave: dict[Held, tuple[str, Origin]] = {}
         for held in (held for slots in draft.slots.values() for held in slots.values()):
             was = held.recording.source
             file = files.get(held.origin.file if held.origin else likely_file(held.key, was))
             if file and draft.is_untouched(held) and (held.origin or _is_one_path(was, file[0])):
-                self.gave.append((held, *file))
-        self.places = {held.place for held, _, _ in self.gave}
-        self.unmatched = [
-            (held, source, origin)
-            for held, source, origin in self.gave
-            if held.place not in self.gives
-            or self.gives[held.place].summary.content_hash != held.content_hash
-        ]
+                self.gave[held] = file
+        self._places = {held.place for held in self.gave}
+        self.unmatched: dict[Held, list[object]] = {}  # with the names of its groups
+        self._groups: dict[object, dict[Held, None]] = defaultdict(dict)
+        for held, (source, _) in self.gave.items():
+            now = self.gives.get(held.place)
+            if now is None or now.summary.content_hash != held.content_hash:
+                self.unmatched[held] = [("samples", source, held.content_hash)]
+                if now is None:
+                    self.unmatched[held] += _similarity_groups(source, held.key, held.recording)
+                for group in self.unmatched[held]:
+                    self._groups[group][held] = None
+
+    def claim(self, held: Held) -> None:
+        for group in self.unmatched.pop(held):
+            del self._groups[group][held]
+
+    def candidates(self, session: Session, new: Recording) -> list[Held]:
+        """List the unmatched recordings of its file that a new one may be, likeliest first."""
+
+        def unlikeness(old: Held) -> tuple[int, ...]:
+            return (
+                old.recording.sensor != new.sensor,
+                old.key != session.key,
+                old.recording.device != new.device,
+                abs(old.recording.summary.n_samples - new.summary.n_samples),
+            )
+
+        place = session.subject, session.key, slot_of(new)
+        group = self._groups.get(("samples", new.source, new.summary.content_hash), ())
+        same = [old for old in group if old.place != place]
+        if same or place in self._places:
+            return sorted(same, key=unlikeness)
+        names = _similarity_groups(new.source, session.key, new)
+        groups = (islice(self._groups.get(name, ()), _MOST_RANKED) for name in names)
+        similar = dict.fromkeys(old for group in groups for old in group)
+        return sorted(similar, key=unlikeness)[:_MOST_COMPARED]
+
+
+def _similarity_groups(source: str, key: str, recording: Recording) -> list[object]:
+    """Name the groups in which to look for a recording whose times or units have changed."""
+    return [("key", source, key), ("length", source, recording.summary.n_samples), ("file", source)]
 
 
 def _is_one_path(one: str, other: str) -> bool:
@@ -248,12 +305,14 @@ def _is_one_path(one: str, other: str) -> bool:
     return longer.endswith(shorter)
 
 
-def _plan_moves(earlier: _EarlierReading, draft: _Draft) -> list[Change]:
+def _plan_moves(
+    arrivals: Sequence[Arrival], earlier: _EarlierReading, draft: _Draft
+) -> list[Change]:
     """Follow each recording that its file now gives another subject, device or session."""
     groups = [
         (arrival, pairs)
-        for arrival in (earlier.arrivals if earlier.unmatched else ())
-        for pairs in _match_with_unmatched(arrival.session, earlier)
+        for arrival in arrivals
+        for pairs in _claim_unmatched(arrival.session, earlier)
         if _is_move(arrival.session, pairs, earlier, draft)
     ]
     for old, _ in (pair for _, pairs in groups for pair in pairs):
@@ -263,46 +322,27 @@ def _plan_moves(earlier: _EarlierReading, draft: _Draft) -> list[Change]:
         session, was = arrival.session, pairs[0][0]
         home = next(iter(draft.with_keys_of(session)), None)
         if home is None:
-            is_same = (was.subject, was.key) == (session.subject, session.key)
-            home = was.session if is_same else draft.new_id(session)
-            draft.open(home, session)
+            keeps_id = draft.owners[was.session] == (session.subject, session.key)
+            home = draft.open(was.session if keeps_id else draft.new_id(session), session)
         for old, new in pairs:
             draft.put(home, new)
-            changes.append(Change("move", new.source, new, old, home, arrival))
+            draft.read_from[home, slot_of(new)] = new.source
+            changes.append(Change("move", arrival, new, home, old))
     return changes
 
 
-def _match_with_unmatched(
+def _claim_unmatched(
     session: Session, earlier: _EarlierReading
 ) -> Iterable[list[tuple[Held, Recording]]]:
     """Pair recordings with unmatched ones that have their values, grouped by stored session."""
     pairs: dict[str, list[tuple[Held, Recording]]] = defaultdict(list)
     for new in session.recordings:
-        for old in _candidates(session, new, earlier):
+        for old in earlier.candidates(session, new):
             if old.session in pairs or _have_same_values(old.recording, new):
                 pairs[old.session].append((old, new))
-                earlier.unmatched = [one for one in earlier.unmatched if one[0] is not old]
+                earlier.claim(old)
                 break
     return pairs.values()
-
-
-def _candidates(session: Session, new: Recording, earlier: _EarlierReading) -> list[Held]:
-    """List the unmatched recordings of its file that a recording may be, likeliest first."""
-    summary, place = new.summary, (session.subject, session.key, slot_of(new))
-    others = [old for old, source, _ in earlier.unmatched if source == new.source]
-    others = sorted(
-        (old for old in others if old.place != place),
-        key=lambda old: (
-            old.recording.sensor != new.sensor,
-            old.key != session.key,
-            old.recording.device != new.device,
-            abs(old.recording.summary.n_samples - summary.n_samples),
-        ),
-    )
-    same = [old for old in others if old.content_hash == summary.content_hash]
-    if same or place in earlier.places:
-        return same
-    return [old for old in others if old.place not in earlier.gives][:_MOST_COMPARED]
 
 
 def _have_same_values(old: Recording, new: Recording) -> bool:
@@ -323,7 +363,7 @@ def _is_move(
         for old, new in pairs
     )
     if was.subject != session.subject:
-        # Without the hint, a file names nobody; that does not take back who it was said to be.
+        # Leaving out the hint does not undo a subject that was given before.
         return not (is_unchanged and session.subject == UNKNOWN)
     # A session keeps its key when its folder is moved, unless it is split or joined.
     is_split = (was.subject, was.key) in earlier.keys
@@ -331,35 +371,38 @@ def _is_move(
     return not is_unchanged or is_split or is_joined
 
 
-def _plan_session(arrival: Arrival, draft: _Draft, known: Known) -> Iterator[Change]:
-    """Match each recording of one session by its samples, or else by its place."""
+def _plan_session(plan: Plan, arrival: Arrival, moved: Collection[int], draft: _Draft) -> None:
+    """Match the recordings of one session by their samples, or else by their place."""
     session = arrival.session
     pairs = [(new, draft.with_samples_of(new)) for new in session.recordings]
-    home = None if session.missing else _find_home(session, pairs, draft)
-    for new, old in sorted(pairs, key=lambda pair: pair[1] is None):
-        slot = slot_of(new)
-        kind: Kind
-        if session.missing:
-            kind = "copy" if old else "unnamed"
-        elif old:
-            kind = _kind_of_duplicate(session, new, old, home, draft, known)
-        elif removal_mark(new, session.labels) in known.withheld:
-            kind = "withhold"
+    if session.missing:
+        plan.skips += [Skip("copy" if old else "unnamed", arrival, new, old) for new, old in pairs]
+        return
+    home = _find_home(session, pairs, draft)
+    for new, old in pairs:
+        if old is None or id(new) in moved:
+            continue
+        is_in_place = (old.session, old.slot) == (home, slot_of(new))
+        if is_in_place and _is_read_again(session, new, old, draft):
+            draft.read_from[old.session, old.slot] = new.source
+            plan.changes.append(Change("keep", arrival, new, old.session, old))
+        elif is_in_place and _labels_agree(session, old, draft):
+            plan.skips.append(Skip("copy", arrival, new, old))
         else:
-            if home is None:
-                home = draft.new_id(session)
-                draft.open(home, session)
-            old = draft.slots[home].get(slot)
-            kind = "clash" if (home, slot) in draft.read_from else "replace" if old else "add"
-        if kind == "clash" and old:  # it is named by the file that this ingest took for it
-            source = draft.read_from[home, slot]
-            old = old._replace(recording=replace(old.recording, source=source))
-        change = Change(kind, new.source, new, old, home or "", arrival)
-        if change.is_stored:
-            draft.read_from[change.home, slot] = new.source
-        if kind in ("add", "replace"):
-            draft.put(change.home, new)
-        yield change
+            plan.skips.append(Skip("conflicting copy", arrival, new, old))
+    for new in (new for new, old in pairs if old is None and id(new) not in moved):
+        if draft.known.is_withheld(new, session):
+            plan.skips.append(Skip("removed", arrival, new))
+            continue
+        home, slot = home or draft.open(draft.new_id(session), session), slot_of(new)
+        old = draft.slots[home].get(slot)
+        if old and (home, slot) in draft.read_from:
+            taken = replace(old.recording, source=draft.read_from[home, slot])
+            plan.skips.append(Skip("clash", arrival, new, replace(old, recording=taken)))
+            continue
+        draft.put(home, new)
+        draft.read_from[home, slot] = new.source
+        plan.changes.append(Change("replace" if old else "add", arrival, new, home, old))
 
 
 def _find_home(
@@ -369,8 +412,8 @@ def _find_home(
     near = draft.with_keys_of(session)
     if near and draft.owners[near[0]] == (session.subject, session.key):
         return near[0]
-    # A near key or a known partner may complete a session. To replace a recording there, a
-    # file needs both a near key and the old file's name.
+    # An alias or a known partner may complete a session. To replace a recording there, a
+    # file needs both an alias and the old file's name.
     partners = [old.session for _, old in pairs if old and old.subject == session.subject]
     for name in dict.fromkeys(near + partners):
         taken = ((new, draft.slots[name].get(slot_of(new))) for new, old in pairs if not old)
@@ -384,56 +427,53 @@ def _have_same_name(one: Recording, other: Recording) -> bool:
     return one.source.rpartition("/")[2] == other.source.rpartition("/")[2]
 
 
-def _kind_of_duplicate(
-    session: Session, new: Recording, old: Held, home: str | None, draft: _Draft, known: Known
-) -> Kind:
-    """Tell a file that is read again from a copy of it, which has no say in its session."""
-    if (old.session, old.slot) != (home, slot_of(new)):
-        return "doubtful copy"
-    stored = known.sessions.get(old.session)
-    said = source_labels(in_order(stored.readings)) if stored else ()
+def _is_read_again(session: Session, new: Recording, old: Held, draft: _Draft) -> bool:
+    """Tell the file that gave some samples from a copy, whose labels and hints are not used."""
+    if (old.session, old.slot) in draft.read_from:
+        return False
     if old.key == session.key:
-        is_same_file = True
-    elif old.key in session.aliases:
-        is_same_file = _have_same_name(new, old.recording)
-    else:  # its folder has moved; without labels it may as well be a copy of the samples alone
-        is_same_file = new.source == old.recording.source and bool(session.labels or not said)
-    if is_same_file and (old.session, old.slot) not in draft.read_from:
-        return "keep"
-    agrees = old.key == session.key or not session.labels or set(session.labels) == set(said)
-    return "copy" if agrees else "doubtful copy"
+        return True
+    if old.key in session.aliases:
+        return _have_same_name(new, old.recording)
+    # Its folder has moved. If it has lost its labels, it may be a copy of the samples alone.
+    had_labels = any(reading.labels for reading in draft.known.sessions[old.session].readings)
+    return new.source == old.recording.source and bool(session.labels or not had_labels)
+
+
+def _labels_agree(session: Session, old: Held, draft: _Draft) -> bool:
+    if old.key == session.key or not session.labels:
+        return True
+    stored = draft.known.sessions.get(old.session)
+    return stored is not None and set(session.labels) == set(source_labels(stored.readings))
 
 
 def _plan_drops(
-    earlier: _EarlierReading, rejected: Collection[str], draft: _Draft
-) -> Iterator[Change]:
-    """Take out what the files give no more, unless their path was used again for an addition."""
-    if not earlier.unmatched:
-        return
+    plan: Plan, earlier: _EarlierReading, rejected: Collection[str], draft: _Draft
+) -> None:
+    """Drop what the files no longer give, unless their path now holds something unrelated."""
     hashes = {recording.summary.content_hash for recording in earlier.gives.values()}
-    # The readings of which a session is given again, where it was or elsewhere.
-    unmatched = {id(held) for held, _, _ in earlier.unmatched}
-    renewed = {
+    devices = {(*place[:2], new.device, new.source) for place, new in earlier.gives.items()}
+    # A file is a new export of an earlier one if it gives any of that one's sessions again.
+    exported_again = {
         held.origin
-        for held, _, _ in earlier.gave
-        if (held.subject, held.key) in earlier.keys or id(held) not in unmatched
+        for held in earlier.gave
+        if (held.subject, held.key) in earlier.keys or held not in earlier.unmatched
     }
-    for old, source, origin in earlier.unmatched:
-        is_read_alike = not old.origin or old.origin.choice == origin.choice
+    # A file that did not fit its partner had a session of its own, keyed by its identity.
+    files = {origin.file for _, origin in earlier.gave.values()}
+    rejoined = {file for file in files if not any(key.startswith(file) for _, key in earlier.keys)}
+    for old in earlier.unmatched:
+        source, origin = earlier.gave[old]
+        has_same_hints = not old.origin or old.origin.hints == origin.hints
         has_other_key = old.content_hash in hashes and (old.subject, old.key) not in earlier.keys
-        if not is_read_alike or source in rejected or old.place in earlier.gives or has_other_key:
+        if not has_same_hints or source in rejected or old.place in earlier.gives or has_other_key:
             continue
         if old.origin is None:  # another device's file may have had the same name
-            is_gone = any(
-                (subject, key, device) == (old.subject, old.key, old.recording.device)
-                and new.source == source
-                for (subject, key, (device, _)), new in earlier.gives.items()
-            )
+            is_gone = (old.subject, old.key, old.recording.device, source) in devices
         else:
-            # A file that did not fit its partner had a session of its own, keyed by its place.
-            is_rejoined = not any(key.startswith(origin.file) for _, key in earlier.keys)
-            is_gone = old.origin in renewed or (old.key.startswith(origin.file) and is_rejoined)
+            is_rejoined = origin.file in rejoined and old.key.startswith(origin.file)
+            is_gone = is_rejoined or old.origin in exported_again
         if not is_gone:
-            yield Change("leave", source, old=old)
+            plan.superseded[old] = source
         elif draft.is_untouched(old):
-            yield Change("drop", source, old=old)
+            plan.drops[old] = source

@@ -30,7 +30,7 @@ from actkit.corpus._report import IngestReport
 from actkit.corpus._sync import store_shifts, sync_frame
 from actkit.corpus._totals import datasets_frame, minutes_frame
 from actkit.corpus._verify import Verification, verify
-from actkit.corpus._writer import refuse_own_place
+from actkit.corpus._writer import refuse_store_folder
 from actkit.features import (
     Features,
     check_table_folder,
@@ -115,7 +115,7 @@ class Corpus:
             samples into this folder, so they need both at the same paths. Only this process
             writes the index.
         restore
-            Take again the recordings that `remove` took out for their activity.
+            Add again the recordings that `remove` took out for their activity.
         **hints
             What the files do not say, such as ``subject``, ``device``, ``activity``, ``units``,
             ``rate``, ``timezone`` and ``format``; see `actkit.readers.Hints`.
@@ -510,7 +510,7 @@ class Corpus:
         True
         """
         path = check_table_folder(folder)
-        refuse_own_place(self.path, path)
+        refuse_store_folder(self.path, path)
         return self._features(partial(write_session_features, path), features, **options)
 
     def plot(
@@ -519,8 +519,8 @@ class Corpus:
         *,
         timeline: Any = None,
         sensors: Names = None,
-        start: float | None = None,
-        end: float | None = None,
+        start: _edits.Moment | None = None,
+        end: _edits.Moment | None = None,
         ax: Any = None,
     ) -> "np.ndarray":
         """Draw every device of a session on one time axis, with labels, gaps and excluded time.
@@ -531,7 +531,9 @@ class Corpus:
             Its id, or its row of `sessions`.
         timeline
             A model or a detector, or what one gave, to draw beneath.
-        sensors, start, end, ax
+        start, end
+            As for `relabel`.
+        sensors, ax
             As for `actkit.plot.session`.
 
         Returns
@@ -550,6 +552,8 @@ class Corpus:
         from actkit import plot
 
         found = one_session(self._index, session)
+        start = None if start is None else _edits.as_seconds(found, "start", start)
+        end = None if end is None else _edits.as_seconds(found, "end", end)
         return plot.session(found, ax, timeline=timeline, sensors=sensors, start=start, end=end)
 
     def annotate(
@@ -609,8 +613,8 @@ class Corpus:
         activity
             The new label; None leaves the time unlabelled.
         start, end
-            Seconds since the session began, or datetimes such as those of a diary's row. By
-            default all of it.
+            Seconds since the session began, or datetimes such as those of a diary's row. One
+            without a zone is in the session's own. By default all of it.
 
         Examples
         --------
@@ -784,7 +788,8 @@ class Corpus:
 
         With ``activity=``, only that activity's time goes. Where a session holds other time too,
         its recordings stay, and the time is left out of every window until it is relabelled.
-        Either way it stays out when its files are ingested again.
+        Either way it stays out when its files are ingested again. What is removed by other
+        filters alone comes back at the next ingest of its files, with a warning.
 
         Returns
         -------

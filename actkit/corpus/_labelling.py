@@ -15,12 +15,12 @@ from actkit._base.sessions import Label, Session, merge_intervals
 REMOVED = "removed"
 """The reason given for time that was excluded by removing its activity."""
 
-_FOREVER_NS = 2**62 - 1
+_FOREVER_NS = 2**62 - 1  # the difference of two such times still fits in int64
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What the files of some sensors of one device said when they were last read.
+    """The labels and metadata in the files of some sensors of one device, as last read.
 
     `group` names all the recordings whose labels were read together with these. `rank` is 1 for
     the labels of a label file, which come before any in the recordings' own files.
@@ -41,8 +41,8 @@ class Edit:
 
     ``relabel`` puts `activity`, or nothing, in place of what an interval had, and ``add`` puts it
     beside that. ``rename`` turns the `old` activities into `activity`, and ``remove`` excludes
-    their time. Times are on the clock of `device`, and None is open-ended. `parted` names
-    the devices that have been given other samples since, which it is not about.
+    their time. Times are on the clock of `device`, and None is open-ended. `replaced` names
+    the devices whose samples have been replaced since, to which it does not apply.
     """
 
     kind: Literal["relabel", "add", "rename", "remove"]
@@ -51,16 +51,16 @@ class Edit:
     end_ns: int | None = None
     device: str | None = None
     old: tuple[str, ...] = ()
-    parted: tuple[str, ...] = ()
+    replaced: tuple[str, ...] = ()
 
     @property
     def is_timed(self) -> bool:
-        """Whether it is about certain samples, and not about an activity wherever that is."""
+        """Whether it applies to an interval, and not to an activity wherever that occurs."""
         return self.kind in ("relabel", "add")
 
     @property
     def covers_session(self) -> bool:
-        """Whether it leaves nothing of the labels before it."""
+        """Whether it relabels the whole session."""
         return self.kind == "relabel" and self.start_ns is None and self.end_ns is None
 
     @property
@@ -70,7 +70,7 @@ class Edit:
 
 
 def readings_of(session: Session, is_from_label_file: bool = False) -> list[Reading]:
-    """Share out what a reader gave among its devices, or its files if each has its own labels."""
+    """Group source labels by device, or by file if each file has labels of its own."""
     if is_from_label_file or not session.file_labels:
         return _by_device(session, int(is_from_label_file))
     files = defaultdict(list)
@@ -105,15 +105,19 @@ def _by_device(session: Session, rank: int) -> list[Reading]:
 
 def in_order(readings: Sequence[Reading]) -> tuple[Reading, ...]:
     """Sort readings, so that nothing depends on the order in which files came."""
+    if len(readings) == 1:
+        return tuple(readings)
     devices = sort_devices(reading.device for reading in readings)
     return tuple(sorted(readings, key=lambda r: (devices.index(r.device), r.sensors)))
 
 
 def source_labels(readings: Sequence[Reading]) -> tuple[Label, ...]:
     """Take the labels of the files that label the most time, as one reading of them all would."""
+    if len(readings) == 1:
+        return readings[0].labels
     groups: dict[str, list[Label]] = defaultdict(list)
     rank = max((reading.rank for reading in readings if reading.labels), default=0)
-    for reading in (reading for reading in readings if reading.rank == rank):
+    for reading in (reading for reading in in_order(readings) if reading.rank == rank):
         known = set(groups[reading.group])
         groups[reading.group] += [label for label in reading.labels if label not in known]
 
@@ -167,7 +171,7 @@ def _closed(item: Edit | Label, start_ns: int | None, end_ns: int | None) -> tup
 
 
 class _Stretch(NamedTuple):
-    """Time since the session began. `uncut` is its label, while it has that label's bounds."""
+    """An interval since the session began. `uncut` is its label, unless an edit has cut it."""
 
     activity: str | None  # None is removed time
     start_ns: int
@@ -210,7 +214,7 @@ def _placed(session: Session, labels: tuple[Label, ...]) -> list[_Stretch]:
 
 
 def _relabelled(session: Session, stretches: list[_Stretch], run: list[Edit]) -> list[_Stretch]:
-    """Apply relabellings on one clock together: `logged` keeps them apart."""
+    """Apply relabellings on one clock at once, since `logged` keeps them from overlapping."""
     ((opening_ns, closing_ns),) = session.intervals((Label(""),)).tolist()
     new = _placed(session, tuple(edit.label for edit in run))
     holes = [
@@ -231,7 +235,7 @@ def _renamed(stretches: list[_Stretch], edit: Edit) -> list[_Stretch]:
 
 
 def _removed(stretches: list[_Stretch], edit: Edit) -> list[_Stretch]:
-    """Remove the time of some activities, but for any that another activity has too."""
+    """Remove the time of some activities, except where another activity overlaps it."""
     others = [stretch for stretch in stretches if stretch.activity not in edit.old]
     gone = _without([stretch for stretch in stretches if stretch.activity in edit.old], others)
     return others + [_Stretch(None, start_ns, end_ns) for start_ns, end_ns in _union(gone)]

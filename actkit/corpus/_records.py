@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from actkit._base.errors import CorpusError
 from actkit._base.samples import Summary
@@ -18,7 +18,32 @@ Slot = tuple[str, str]
 """A recording's device and sensor."""
 
 DESCRIPTION = ("device", "sensor", "placement", "side", "axes", "clock", "source")
-_READER_FACTS = "read"  # the key of a row's facts that holds `Recording.facts`
+ORIGIN = "origin"
+"""The key of a recording's ``facts`` column that holds its `Origin`."""
+_READER_FACTS = "read"  # and the one that holds `Recording.facts`
+
+
+class Origin(NamedTuple):
+    """The file that a recording was last read from, by which a later reading finds it.
+
+    Attributes
+    ----------
+    file
+        The file's `Source.identity`.
+    hints
+        A hash of the hints that say whose recording it is, and of what.
+    sessions
+        A hash of the subjects and keys of all the sessions that were read with it.
+    """
+
+    file: str
+    hints: str
+    sessions: str
+
+
+def likely_file(key: str, source: str) -> tuple[str, str]:
+    """Identify a file that has no `Origin`, by the start of its session's key and its name."""
+    return key.partition(" ")[0].partition("/")[0], source.rpartition("/")[2]
 
 
 @dataclass(frozen=True)
@@ -45,12 +70,12 @@ class Record:
         return self.session["revision"]
 
     def revised(self) -> "Record":
-        """Take the time as the revision, which then rises also over a removal and a new ingest."""
+        """Use the time as the revision, so that it rises across a removal and a new ingest too."""
         revision = max(self.revision + 1, time.time_ns() // 1000)
         return replace(self, session={**self.session, "revision": revision})
 
     def emptied(self) -> "Record":
-        """Give the rows that stand for the session's removal."""
+        """Give the session with no recordings, which a commit takes as its removal."""
         return Record(self.session, [], [])
 
     def to_session(self, root: Path, calibrated: bool = False) -> Session:
@@ -100,7 +125,7 @@ class Stored:
 
     @classmethod
     def of(cls, record: Record, root: Path) -> "Stored":
-        """Take a session's rows apart."""
+        """Make it from a session's rows."""
         row = record.session
         return cls(
             replace(record, labels=[]).to_session(root),
@@ -130,6 +155,19 @@ class Stored:
         """Put a calibration, or none, in place of any that a recording had."""
         own = {**self.held.get(slot, {}), "calibration": calibration}
         return replace(self, held={**self.held, slot: own})
+
+    def origin_of(self, slot: Slot) -> Origin | None:
+        """Say where a recording was last read from, if that is known."""
+        found = self.held.get(slot, {}).get("facts", {}).get(ORIGIN)
+        return Origin(*found) if found else None
+
+    def with_origins(self, origins: Mapping[Slot, Origin]) -> "Stored":
+        """Note where some recordings were last read from."""
+        held = dict(self.held)
+        for slot, origin in origins.items():
+            own = held.get(slot, {})
+            held[slot] = {**own, "facts": {**own.get("facts", {}), ORIGIN: list(origin)}}
+        return replace(self, held=held)
 
     def to_record(self) -> Record:
         """Make the rows."""
@@ -190,7 +228,7 @@ def recording_row(session: Session, recording: Recording) -> Row:
 
 
 def within_store(path: str) -> str:
-    """Check a path from the index. One that someone else made cannot point out of the store."""
+    """Refuse a path that leads out of the store, as an index may come from anyone."""
     parts = path.split("/")
     if parts[0] != STORE or ".." in parts or "\\" in path:
         raise CorpusError(f"the index names a file outside the store: {path}")
@@ -230,20 +268,22 @@ def reading_json(reading: Reading) -> Row:
 def edit_json(edit: Edit) -> list[Any]:
     """Serialise an edit."""
     where = [edit.start_ns, edit.end_ns, edit.device]
-    return [edit.kind, edit.activity, *where, list(edit.old), list(edit.parted)]
+    return [edit.kind, edit.activity, *where, list(edit.old), list(edit.replaced)]
 
 
-def as_edit(spelt: list[Any]) -> Edit:
-    """Undo `edit_json`."""
-    kind, activity, start_ns, end_ns, device, old, parted = spelt
-    return Edit(kind, activity, start_ns, end_ns, device, tuple(old), tuple(parted))
+def as_edit(serialised: list[Any]) -> Edit:
+    """Deserialise an edit."""
+    kind, activity, start_ns, end_ns, device, old, replaced = serialised
+    return Edit(kind, activity, start_ns, end_ns, device, tuple(old), tuple(replaced))
 
 
-def _as_reading(spelt: Row) -> Reading:
-    labels, excluded = (tuple(Label(*x) for x in spelt[name]) for name in ("labels", "excluded"))
-    sensors = tuple(spelt["sensors"])
-    said = (labels, excluded, spelt["meta"], spelt.get("rank", 0))
-    return Reading(spelt["device"], sensors, spelt["group"], *said)
+def _as_reading(serialised: Row) -> Reading:
+    labels, excluded = (
+        tuple(Label(*x) for x in serialised[name]) for name in ("labels", "excluded")
+    )
+    sensors = tuple(serialised["sensors"])
+    contents = (labels, excluded, serialised["meta"], serialised.get("rank", 0))
+    return Reading(serialised["device"], sensors, serialised["group"], *contents)
 
 
 def _label_rows(session: Session) -> list[Row]:

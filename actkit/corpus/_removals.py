@@ -1,7 +1,7 @@
-"""What has been removed, so that neither a backup nor another ingest brings it back.
+"""What has been removed, so that neither a backup nor another ingest brings it back unnoticed.
 
-The lists lie beside the index and the store, as either may be the old one. They hold hashes, and so
-name nobody.
+The lists lie beside the index and the store, as either may be restored from a backup. They hold
+hashes, and so name nobody.
 """
 
 import hashlib
@@ -9,64 +9,103 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from actkit._base.files import flush_to_disk
-from actkit._base.sessions import Label, Recording
-from actkit.corpus._records import Record
+from actkit._base.files import flush_to_disk, whole_or_not_at_all
+from actkit._base.sessions import Recording, Session
+from actkit.corpus._records import Record, Stored
 
-_LIST = "removed.txt"
-_WITHHELD = "withheld.txt"
+_SESSIONS = "removed.txt"
+_RECORDINGS = "withheld.txt"
+_ANY_ACTIVITY = "*"
 
 
-def note_removals(root: Path, records: Iterable[Record]) -> None:
-    """Add the sessions that are left with no recording."""
+def note_removed_sessions(root: Path, records: Iterable[Record]) -> None:
+    """List the sessions that are left with no recording, each with its revision."""
     lines = [
         f"\n{_hash(record.folder)} {record.revision}" for record in records if not record.recordings
     ]
     if lines:
-        with (root / _LIST).open("a", encoding="ascii") as file:
+        with (root / _SESSIONS).open("a", encoding="ascii") as file:
             file.writelines(lines)
 
 
-class Removals:
-    """The sessions that have been removed since the revision that they have."""
+class RemovedSessions:
+    """Holds the rows of a session if it was removed after their revision. Repair asks this."""
 
     def __init__(self, root: Path) -> None:
-        self._revisions: dict[bytes, int] = {}
-        for line in (root / _LIST).read_bytes().splitlines() if (root / _LIST).exists() else ():
+        self._revisions: dict[str, int] = {}
+        for words in _read_lines(root / _SESSIONS):
             with suppress(ValueError):  # a line may be cut off
-                name, revision = line.split()
+                name, revision = words
                 self._revisions[name] = int(revision)
 
     def __contains__(self, record: Record) -> bool:
-        return record.revision < self._revisions.get(_hash(record.folder).encode(), 0)
+        return record.revision < self._revisions.get(_hash(record.folder), 0)
 
 
-def removal_mark(recording: Recording, labels: Iterable[Label]) -> str:
-    """Know a recording by its samples and its files' activities. With others, it is welcome."""
-    activities = sorted({str(label.activity) for label in labels})
-    return _hash(ascii([recording.summary.content_hash, activities]))
+class RemovedRecordings:
+    """What the user has removed from one data set. Ingest asks this. Hold the write lock first.
+
+    Each line has the data set, then some samples or a session, then the activities under which
+    those samples stay out. With no activity, they come in again with a warning.
+    """
+
+    def __init__(self, root: Path, dataset: str) -> None:
+        self._path, self._dataset = root / _RECORDINGS, _hash(dataset)
+        lines = [words for words in _read_lines(self._path) if len(words) > 1]
+        self._other_lines = [words for words in lines if words[0] != self._dataset]
+        self._entries = {words[1]: set(words[2:]) for words in lines if words[0] == self._dataset}
+        self._saved = dict(self._entries)
+
+    def note(self, stored: Stored, recording: Recording, activities: Iterable[str]) -> None:
+        """Remember a recording, which stays out if it was removed for some `activities`."""
+        hashes = set(map(_hash, activities))
+        if hashes and any(edit.is_timed for edit in stored.edits):
+            hashes = {_ANY_ACTIVITY}  # the user's label outranks whatever the file comes to say
+        elif hashes:
+            hashes |= {_hash(x.activity) for reading in stored.readings for x in reading.labels}
+        samples, session = _names(recording, stored.bare)
+        self._entries |= {samples: hashes, session: set()}
+
+    def withholds(self, recording: Recording, session: Session) -> bool:
+        """Say whether samples stay out. A corrected label in their file lets them in."""
+        hashes = self._entries and self._entries.get(_names(recording, session)[0])
+        if not hashes:
+            return False
+        return _ANY_ACTIVITY in hashes or all(_hash(x.activity) in hashes for x in session.labels)
+
+    def forget(self, recording: Recording, session: Session) -> bool:
+        """Forget a recording that has come in, and say whether it or its session was listed."""
+        names = self._entries.keys() & _names(recording, session) if self._entries else set()
+        for name in names:
+            del self._entries[name]
+        return bool(names)
+
+    def clear(self) -> None:
+        """Forget the whole data set."""
+        self._entries.clear()
+
+    def save(self) -> None:
+        """Write the list, if it has changed."""
+        if self._entries == self._saved:
+            return
+        own = [[self._dataset, name, *sorted(hashes)] for name, hashes in self._entries.items()]
+        lines = [" ".join(words) + "\n" for words in self._other_lines + own]
+        if lines:
+            with whole_or_not_at_all(self._path) as draft:
+                draft.write_text("".join(sorted(lines)), "utf-8")
+                flush_to_disk([draft])
+        else:
+            self._path.unlink()
+        self._saved = dict(self._entries)
 
 
-def read_withheld(root: Path, dataset: str) -> set[str]:
-    """Give the `removal_mark` of each recording that was removed from a data set by activity."""
-    prefix = f"{_hash(dataset)} "
-    return {line.removeprefix(prefix) for line in _withheld_lines(root) if line.startswith(prefix)}
+def _names(recording: Recording, session: Session) -> tuple[str, str]:
+    return _hash(recording.summary.content_hash), _hash(ascii((session.subject, session.key)))
 
 
-def write_withheld(root: Path, dataset: str, marks: set[str]) -> None:
-    """Put some marks in place of those that a data set had. Hold the write lock first."""
-    prefix, lines = f"{_hash(dataset)} ", _withheld_lines(root)
-    wanted = {line for line in lines if not line.startswith(prefix)} | {prefix + m for m in marks}
-    if wanted != lines:
-        draft = root / f"{_WITHHELD}.partial"
-        draft.write_text("".join(f"{line}\n" for line in sorted(wanted)), "utf-8")
-        flush_to_disk([draft])
-        draft.replace(root / _WITHHELD)
-
-
-def _withheld_lines(root: Path) -> set[str]:
-    path = root / _WITHHELD
-    return set(path.read_text("utf-8", "replace").splitlines()) if path.exists() else set()
+def _read_lines(path: Path) -> list[list[str]]:
+    text = path.read_text("utf-8", "replace") if path.exists() else ""
+    return [line.split() for line in text.splitlines()]
 
 
 def _hash(value: object) -> str:

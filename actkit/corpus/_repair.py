@@ -8,7 +8,7 @@ from sqlite3 import IntegrityError
 
 from actkit.corpus._index import INDEX, Index, all_records, load_records, put_records
 from actkit.corpus._records import Record
-from actkit.corpus._removals import Removals
+from actkit.corpus._removals import RemovedSessions
 from actkit.corpus._sidecars import SIDECAR, is_newer, read_sidecar
 from actkit.corpus._store import STORE
 from actkit.corpus._writer import Writer, write_sidecar
@@ -57,7 +57,7 @@ def mend(index: Index, altered: list[str], orphaned: list[str]) -> None:
     root, writer = index.root, Writer(index)
     writer.recover()
     sidecars = [root / name for name in altered + orphaned if name.endswith(SIDECAR)]
-    removals = Removals(root)
+    removals = RemovedSessions(root)
     _forget(index, removals)
     _take_in(index, sidecars, removals)
     records = all_records(index)
@@ -78,7 +78,7 @@ def mend(index: Index, altered: list[str], orphaned: list[str]) -> None:
     writer.recover()
 
 
-def _forget(index: Index, removals: Removals) -> None:
+def _forget(index: Index, removals: RemovedSessions) -> None:
     """Take out of an old index the sessions that have been removed from the store since."""
     for record in all_records(index):
         if record in removals and read_sidecar(index.root / record.folder / SIDECAR) != record:
@@ -86,7 +86,9 @@ def _forget(index: Index, removals: Removals) -> None:
                 put_records(connection, [record.emptied()])
 
 
-def _take_in(index: Index, sidecars: Iterable[Path], removals: Removals | None = None) -> None:
+def _take_in(
+    index: Index, sidecars: Iterable[Path], removals: RemovedSessions | None = None
+) -> None:
     """Index the copies that are sound, lie where their session belongs, and are the newer."""
     root, found = index.root, []
     for path in sidecars:

@@ -1,18 +1,22 @@
-"""What an ingest did."""
+"""The report of an ingest: its counts, and the warnings that follow from its plan."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
+from sqlalchemy import Connection, func, select
 
 from actkit._base.html import card
-from actkit._base.names import count
-from actkit._base.sessions import Recording, Session
-from actkit.corpus._changes import Change
+from actkit._base.names import count, subject_key
+from actkit.corpus._changes import Change, Held, Plan, Skip
+from actkit.corpus._overlaps import SAME_KIND, simultaneous
 from actkit.corpus._records import recording_id
-from actkit.readers import Log
+from actkit.corpus._schema import recordings, sessions
+from actkit.readers import UNKNOWN, Log
+
+_MOST_LISTED = 3  # files with one warning; more than these share a line
 
 
 @dataclass(repr=False)
@@ -59,7 +63,7 @@ class IngestReport(Log):
         return asdict(self)
 
     def to_frame(self) -> pd.DataFrame:
-        """List the remarks, gravest first.
+        """List the entries, the most serious first.
 
         Returns
         -------
@@ -82,11 +86,11 @@ class IngestReport(Log):
         )
 
     def _folded(self) -> pd.DataFrame:
-        """Give every rejection a row, and each other remark one row for all of its files."""
+        """Give every rejection a row, and each other message one row for all of its files."""
         rows = []
         for (kind, reason), group in self.to_frame().groupby(["kind", "reason"], sort=False):
             first, *others = sources = group["source"].tolist()
-            if kind != "rejected" and len(others) > 2:
+            if kind != "rejected" and len(sources) > _MOST_LISTED:
                 sources = [f"{first} and {len(others):,} more"]
             rows += [(kind, source, reason) for source in sources]
         return pd.DataFrame(rows, columns=["kind", "source", "reason"])
@@ -100,72 +104,121 @@ class IngestReport(Log):
 
 
 def report_changes(
-    report: IngestReport, changes: Sequence[Change], other_datasets: Mapping[str, set[str]]
+    report: IngestReport, plan: Plan, other_datasets: Mapping[str, set[str]]
 ) -> None:
-    """Count the changes of one bundle, and put into words those that the user should know of."""
-    n_of = Counter(change.kind for change in changes)
-    report.added += n_of["add"]
-    report.replaced += n_of["replace"] + n_of["move"]
-    report.unchanged += n_of["keep"] + n_of["copy"] + n_of["doubtful copy"]
-    for change in changes:
-        if change.new and change.arrival:
-            _report_change(report, change, change.new, change.arrival.session)
-        if change.new and change.kind in ("add", "replace"):
+    """Count the changes of one bundle, and describe those that the user should know of."""
+    for change in plan.changes:
+        report.added += change.kind == "add"
+        report.replaced += change.kind in ("replace", "move")
+        report.unchanged += change.kind == "keep"
+        if change.old:
+            _report_match(report, change, change.old)
+        if change.kind in ("add", "replace"):
             for other in sorted(other_datasets.get(change.new.summary.content_hash, ())):
                 report.warn(
-                    change.source,
+                    change.new.source,
                     f"has the same samples as a recording of the data set {other!r}. Used "
                     "together, they make one person two and scores too high; choose with dataset=",
                     code="samples-duplicated",
                 )
-    left = [(c.old.session, c.source) for c in changes if c.old and c.kind == "leave"]
-    if left:
-        n_sessions, (name, source) = len(dict(left)), min(left)
+    for skip in plan.skips:
+        report.unchanged += skip.is_copy
+        _report_skip(report, skip)
+    if plan.superseded:
+        sources = {held.session: source for held, source in plan.superseded.items()}
         report.warn(
-            source,
-            f"had other samples before, which stay in {count(n_sessions, 'session')} such as "
-            f"{name}; remove what is not wanted",
+            sources[min(sources)],
+            f"had other samples before, which stay in {count(len(sources), 'session')} such as "
+            f"{min(sources)}; remove what is not wanted",
             code="path-used-again",
         )
 
 
-def _report_change(report: IngestReport, change: Change, new: Recording, session: Session) -> None:
-    source, kind, old = change.source, change.kind, change.old
-    if kind == "unnamed":
-        hints = " and ".join(f"{name}=" for name in session.missing)
-        flags = " ".join(f"--{name}" for name in session.missing)
-        reason = f"its name gives no {' or '.join(session.missing)}; give {hints} ({flags})"
-        report.reject(source, reason)
-    elif kind == "withhold":
-        reason = "stays out, as you removed its activity; restore=True (--restore) takes it again"
-        report.warn(source, reason, code="removed-earlier")
-    elif old is None:
-        return
-    elif kind == "replace":
+def _report_match(log: Log, change: Change, old: Held) -> None:
+    new = change.new
+    if change.kind == "replace":
         reason = f"has changed; it replaced the recording read from {old.recording.source}"
-        report.warn(source, reason, code="recording-replaced")
-    elif kind == "clash":
-        report.reject(
-            source,
+        log.warn(new.source, reason, code="recording-replaced")
+    if old.session != change.home:
+        log.warn(
+            new.source,
+            f"has the same samples as {old.session}, of the subject {old.subject!r}; what it "
+            f"gave there is now {change.home}, of {change.arrival.session.subject!r}",
+            code="recording-moved",
+        )
+    if old.slot != (new.device, new.sensor):
+        reason = f"its {' '.join(old.slot)} recording is now {new.device} {new.sensor}"
+        log.warn(new.source, reason, code="recording-moved")
+
+
+def _report_skip(log: Log, skip: Skip) -> None:
+    new, old, missing = skip.new, skip.old, skip.arrival.session.missing
+    if skip.reason == "unnamed":
+        hints = " and ".join(f"{name}=" for name in missing)
+        flags = " ".join(f"--{name}" for name in missing)
+        log.reject(new.source, f"its name gives no {' or '.join(missing)}; give {hints} ({flags})")
+    elif skip.reason == "removed":
+        reason = "was left out, as you removed its activity; restore=True (--restore) adds it again"
+        log.warn(new.source, reason, code="removed-earlier")
+    elif skip.reason == "clash" and old:
+        log.reject(
+            new.source,
             f"is the same {new.device} {new.sensor} recording by name as {old.recording.source}, "
             "but its samples differ; rename or remove one of them",
         )
-    elif kind == "doubtful copy":
-        report.warn(
-            source,
+    elif skip.reason == "conflicting copy" and old:
+        log.warn(
+            new.source,
             f"has the same samples as {old.recording.source}, held as "
             f"{recording_id(old.session, old.recording)}, and was not added again; to file it "
             "differently, relabel or remove that session",
             code="samples-duplicated",
         )
-    elif kind == "move":
-        if old.session != change.home:
-            report.warn(
+
+
+def warn_of_similar_subjects(connection: Connection, dataset: str, since: int, log: Log) -> None:
+    """Warn of subjects that differ only in spelling, if one has changed `since` a revision."""
+    query = (
+        select(sessions.c.subject, func.max(sessions.c.revision), recordings.c.source)
+        .join(recordings)
+        .where(sessions.c.dataset == dataset)
+        .group_by(sessions.c.subject)
+    )
+    spellings = defaultdict(list)
+    for subject, revision, source in connection.execute(query):
+        spellings[subject_key(subject)].append((revision, source, subject))
+    for alike in spellings.values():
+        revision, source, _ = max(alike)
+        if len(alike) > 1 and revision > since:
+            names = " and ".join(sorted(repr(subject) for _, _, subject in alike))
+            log.warn(
                 source,
-                f"has the same samples as {old.session}, of the subject {old.subject!r}; what it "
-                f"gave there is now {change.home}, of {session.subject!r}",
-                code="recording-moved",
+                f"the subjects {names} differ only in spelling, but count as different people; "
+                "if they are one, remove one and ingest its files under the other's name",
+                code="subjects-alike",
             )
-        if old.slot != (new.device, new.sensor):
-            reason = f"its {' '.join(old.slot)} recording is now {new.device} {new.sensor}"
-            report.warn(source, reason, code="recording-moved")
+
+
+def warn_of_overlaps(connection: Connection, dataset: str, since: int, log: Log) -> None:
+    """Warn of a subject's recordings that share time, if one has changed `since` a revision."""
+    own = recordings.c
+    kind = [own[name] if name in own else sessions.c[name] for name in SAME_KIND]
+    query = (
+        select(own.first_ns, own.last_ns, own.source, own.session, sessions.c.revision, *kind)
+        .join(sessions)
+        .where(sessions.c.dataset == dataset, sessions.c.subject != UNKNOWN, own.clock == "wall")
+        .order_by(*kind, own.first_ns)
+    )
+    rows = (
+        (row[-len(kind) :], row.first_ns, row.last_ns, row) for row in connection.execute(query)
+    )
+    warned = set()
+    for one, other, first_ns, last_ns in simultaneous(rows):
+        if max(one.revision, other.revision) > since and other.session not in warned:
+            warned.add(other.session)
+            log.warn(
+                other.source,
+                f"overlaps {one.source}, of the same subject and device, by "
+                f"{(last_ns - first_ns) / 1e9:,.0f} s; minutes count that once, but windows twice",
+                code="recordings-overlap",
+            )

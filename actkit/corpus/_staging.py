@@ -1,16 +1,17 @@
 """Read files and write out their samples, on this machine or on a cluster's workers."""
 
+import hashlib
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from actkit._base.errors import UsageError
 from actkit._base.files import flush_to_disk
 from actkit._base.sessions import Recording, Session
-from actkit.corpus._origins import Origin, origins_of
 from actkit.corpus._overlaps import describe_label_overlaps, label_overlaps_s
-from actkit.corpus._records import Slot, slot_of, within_store
+from actkit.corpus._records import Origin, Slot, slot_of, within_store
 from actkit.corpus._store import ParquetSamples, partition, write_parquet
 from actkit.corpus._writer import staging_path
 from actkit.readers import Bundle, Hints, Input, Log, RemoteBundles, read_bundle, watching_labels
@@ -43,7 +44,7 @@ class Stager:
         self._root, self._dataset, self._hints, self._held = root, dataset, hints, held
 
     def prepare(self, bundles: Sequence[Bundle]) -> list[Prepared]:
-        """Write out what looks new, so that its samples need not stay in memory."""
+        """Read bundles, and write new samples to the staging folder so that they leave memory."""
         logs = [Log() for _ in bundles]
         read: list[Iterable[Session]] = list(map(self._sessions, bundles, logs))
         if len(bundles) > 1:  # they are small, and one step at a time suits the processor's cache
@@ -67,13 +68,13 @@ class Stager:
             yield session
 
     def _arrivals(self, bundle: Bundle, staged: list[_Staged]) -> list[Arrival]:
-        origins = origins_of(bundle, [session for session, _ in staged], self._hints)
+        origins = _origins_by_source(bundle, [session for session, _ in staged], self._hints)
         return [
             Arrival(
                 session,
                 files,
                 {slot_of(r): origins[r.source] for r in session.recordings if r.source in origins},
-                bundle.labels is not None and _has_labels_of_no_recording(session),
+                bundle.labels is not None and _has_label_file_labels(session),
             )
             for session, files in staged
         ]
@@ -99,7 +100,7 @@ class Stager:
 
 
 class RemoteStager(Stager):
-    """A stager for a cluster's workers, which are told bundles by name."""
+    """A stager for a cluster's workers, which are sent the names of bundles."""
 
     def __init__(
         self, root: Path, dataset: str, hints: Hints, held: Mapping[str, str], source: Input
@@ -108,7 +109,7 @@ class RemoteStager(Stager):
         super().__init__(root, dataset, self._bundles.hints, held)
 
     def prepare_named(self, names: Sequence[str]) -> list[tuple[Prepared, list[Session]]]:
-        """Prepare bundles, and give with each the sessions that its label file served."""
+        """Prepare bundles, and give with each the sessions that its label file was applied to."""
         if not self._root.is_dir():
             raise UsageError(
                 f"a worker does not find {self._root}; workers need the corpus at the same path"
@@ -132,7 +133,26 @@ class RemoteStager(Stager):
         return self._written(recording)
 
 
-def _has_labels_of_no_recording(session: Session) -> bool:
+def _origins_by_source(bundle: Bundle, read: Sequence[Session], hints: Hints) -> dict[str, Origin]:
+    """Give the origin for each ``source`` of a bundle's recordings that names one file."""
+    # With other values of these hints, one path may hold another recording that is to be added.
+    manifest = hints.manifest and PurePath(hints.manifest).name
+    hinted = _short_hash((hints.subject, hints.device, hints.sensor, hints.columns, manifest))
+    sessions = _short_hash([(session.subject, session.key) for session in read])
+    names = list(map(str, bundle.sources))
+    n_files = Counter(names)
+    return {
+        name: Origin(source.identity, hinted, sessions)
+        for name, source in zip(names, bundle.sources, strict=True)
+        if n_files[name] == 1
+    }
+
+
+def _short_hash(values: object) -> str:
+    return hashlib.sha256(ascii(values).encode()).hexdigest()[:8]
+
+
+def _has_label_file_labels(session: Session) -> bool:
     is_timed = any(label.start_ns is not None for label in session.labels)
     return is_timed and session.labels not in session.file_labels.values()
 

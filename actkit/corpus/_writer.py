@@ -22,7 +22,7 @@ from actkit._base.sessions import Recording
 from actkit.corpus import _format1
 from actkit.corpus._index import Index, load_records, put_records
 from actkit.corpus._records import Record, within_store
-from actkit.corpus._removals import Removals, note_removals
+from actkit.corpus._removals import RemovedSessions, note_removed_sessions
 from actkit.corpus._sidecars import SIDECAR, is_newer, read_sidecar, sidecar_bytes
 from actkit.corpus._store import STORE, write_parquet
 
@@ -66,14 +66,14 @@ def unsettled_folders(root: Path) -> dict[PurePosixPath, str]:
     """List the folders and ids of the sessions that a writer was changing when it stopped."""
     journal = root / _STAGING / _JOURNAL
     lines = journal.read_text("ascii").splitlines(keepends=True) if journal.exists() else []
-    # Nothing was moved on the word of a line that is cut off.
+    # Files move only once the journal is whole, so a line that is cut off can be ignored.
     entries = [json.loads(line) for line in lines if line.endswith("\n")]
     folders = (e[0] if len(e) == 2 else _format1.journalled_folder(e) for e in entries)
     return {PurePosixPath(within_store(f)): e[-1] for f, e in zip(folders, entries, strict=True)}
 
 
-def refuse_own_place(root: Path, path: Path) -> None:
-    """Keep a user's output from the folders that a writer or a repair clears."""
+def refuse_store_folder(root: Path, path: Path) -> None:
+    """Refuse to put a user's output in a folder that a writer or a repair clears."""
     for name in (STORE, _STAGING):
         if path.is_relative_to((root / name).resolve()):
             raise UsageError(f"{root / name} belongs to the corpus; name a folder outside it")
@@ -125,7 +125,7 @@ class Writer:
             self._write_journal(records)
             for path in (path for record in records for path in _paths(record) & staged.keys()):
                 _move(staged[path], f"{self.root}/{path}")
-        note_removals(self.root, records)
+        note_removed_sessions(self.root, records)
         for (before, _), record in zip(updates, records, strict=True):
             if before and _paths(before) - _paths(record):
                 settle(self.root, record.folder, record)
@@ -155,7 +155,7 @@ class Writer:
 
     def _refuse_if_behind(self, before: Record | None, after: Record) -> None:
         copy = read_sidecar(self.root.joinpath(after.folder, SIDECAR), check=False)
-        if copy and is_newer(copy, before, self.root) and copy not in Removals(self.root):
+        if copy and is_newer(copy, before, self.root) and copy not in RemovedSessions(self.root):
             raise CorpusError(
                 f"{self.root}: the store has changes to {after.name} that the index lacks, as "
                 "if that were from a backup; `actkit verify --repair` takes them in"

@@ -10,7 +10,7 @@ import actkit
 from actkit._base.samples import ArraySamples
 from actkit.corpus._applying import apply_changes
 from actkit.corpus._changes import Known, plan_changes
-from actkit.corpus._origins import Origin
+from actkit.corpus._records import Origin
 from actkit.corpus._staging import Arrival
 from actkit.readers import Log, Recording, Session
 from tests.corpus.test_reingest import T0, put, spans, table  # noqa: F401
@@ -30,11 +30,12 @@ def arrival(subject="ann", **seeds):
 
 
 def ingested(sessions, new):
-    known = Known(sessions, {}, dict.fromkeys(sessions), ())
-    changes = plan_changes([new], (), known)
-    after = sessions | apply_changes(changes, sessions, Log())
+    known = Known(sessions, {}, dict.fromkeys(sessions), lambda *_: False)
+    plan = plan_changes([new], (), known)
+    after = sessions | apply_changes(plan, sessions, Log())
     assert not known.read_from and list(known.ids) == list(sessions)  # planning changes nothing
-    return [change.kind for change in changes], {k: v for k, v in after.items() if v}
+    kinds = [change.kind for change in plan.changes] + ["drop"] * len(plan.drops)
+    return kinds, {k: v for k, v in after.items() if v}
 
 
 @pytest.mark.parametrize(
@@ -80,6 +81,63 @@ def test_a_removed_activity_returns_under_a_corrected_label_or_a_fresh_start(cor
 
 
 @pytest.mark.parametrize(
+    ("rows", "name", "hints", "added", "code"),
+    [
+        (table(t0=T0), "rec.csv", {"activity": "running"}, 0, "removed-earlier"),
+        (table(t0=T0), "rec.csv", {"subject": "bob", "device": "watch"}, 0, "removed-earlier"),
+        (table(t0=T0), "copy.csv", {}, 0, "removed-earlier"),
+        (table(t0=T0 + 3600), "rec.csv", {}, 1, "removed-added-again"),
+        (table(70, t0=T0), "rec.csv", {}, 1, "removed-added-again"),
+    ],
+)
+def test_what_was_relabelled_and_removed_never_returns_unremarked(
+    corpus, put, rows, name, hints, added, code
+):
+    corpus.ingest(put(table(t0=T0)), activity="walking")
+    corpus.relabel("default-unknown-rec", "bad")
+    corpus.remove(activity="bad")
+    report = corpus.ingest(put(rows, name), **hints)
+    assert report.added == added and code in [entry.code for entry in report.warnings]
+
+
+def test_a_removed_activity_stays_out_when_its_unlabelled_file_comes_alone(corpus, put):
+    paths = [put(table(activity=["junk"]), "rec_phone.csv"), put(table(seed=1), "rec_watch.csv")]
+    corpus.ingest(paths)
+    assert corpus.remove(activity="junk") == 2
+    assert corpus.ingest(paths[1]).added == 0
+
+
+def test_a_removed_subject_returns_with_one_warning(corpus, put):
+    corpus.ingest(put(table()), subject="ann")
+    corpus.remove(subject="ann")
+    for expected in (True, False):
+        codes = [entry.code for entry in corpus.ingest(put(table()), subject="ann").warnings]
+        assert ("removed-added-again" in codes) == expected
+    assert not (corpus.path / "withheld.txt").exists()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("is_relabelled", [False, True])
+def test_rotated_logs_lose_neither_samples_nor_edits(corpus, put, order, is_relabelled):
+    days = [table(t0=T0 + 86_400 * n, seed=n, activity=["junk", "walking"]) for n in range(3)]
+    corpus.ingest([put(days[0], "old.csv"), put(days[1], "new.csv")])
+    if is_relabelled:
+        corpus.relabel("default-unknown-old", "junk", start=30, end=40)
+    corpus.remove(session="default-unknown-old", activity="junk")
+    paths = [
+        put(day, f"{name}.csv") for day, name in zip(days, ["oldest", "old", "new"], strict=True)
+    ]
+    report = corpus.ingest(paths[::order])
+    assert (report.added, report.replaced, report.unchanged) == (1, 2, 0)
+    assert "samples-duplicated" not in [entry.code for entry in report.warnings]
+    assert corpus.sessions()["started"].dt.day.tolist() == [16, 15, 14] and corpus.verify().ok
+    oldest = corpus.labels(session="default-unknown-oldest")
+    assert oldest[["activity", "start"]].to_numpy().tolist() == [
+        ["walking", 40 if is_relabelled else 30]
+    ]
+
+
+@pytest.mark.parametrize(
     "edit",
     [
         lambda c: c.relabel(["default-ann-rec", "default-ann-rek"], "stairs"),
@@ -103,7 +161,11 @@ START = pd.Timestamp(T0, unit="s", tz="UTC")
     [
         lambda s: START + pd.Timedelta(seconds=s),
         lambda s: (START + pd.Timedelta(seconds=s)).tz_convert("America/Lima").to_pydatetime(),
-        lambda s: (START + pd.Timedelta(seconds=s, hours=9)).tz_localize(None).to_datetime64(),
+        lambda s: (START + pd.Timedelta(seconds=s, hours=9)).tz_localize(None),
+        lambda s: (START + pd.Timedelta(seconds=s)).as_unit("s"),
+        lambda s: (START + pd.Timedelta(seconds=s)).isoformat(),
+        lambda s: str((START + pd.Timedelta(seconds=s)).tz_convert("Europe/Oslo")),
+        lambda s: np.array(float(s)),
         lambda s: dt.timedelta(seconds=s),
         lambda s: np.timedelta64(s, "s"),
     ],
@@ -119,6 +181,25 @@ def test_relabel_refuses_a_time_that_it_cannot_place(corpus, put, t0, start):
     corpus.ingest(put(table(t0=t0)))
     with pytest.raises(actkit.UsageError, match="start must be seconds"):
         corpus.relabel("default-unknown-rec", "stairs", start=start)
+
+
+def test_a_numpy_datetime_is_taken_only_where_local_time_is_utc(corpus, put):
+    start = (START + pd.Timedelta(seconds=20)).to_datetime64()
+    corpus.ingest(put(table(t0=T0)))
+    corpus.relabel("default-unknown-rec", "stairs", start=start, end=dt.datetime.max)
+    assert spans(corpus) == [["stairs", 20, 60]]
+    corpus.ingest(put(table(t0=T0)), timezone="Asia/Tokyo")
+    with pytest.raises(actkit.UsageError, match="may be in UTC or in Asia/Tokyo"):
+        corpus.relabel("default-unknown-rec", "stairs", start=start)
+
+
+def test_plot_takes_the_times_that_relabel_takes(corpus, put):
+    corpus.ingest(put(table(t0=T0)))
+    start = START + pd.Timedelta(seconds=20)
+    by_date = corpus.plot("default-unknown-rec", start=start, end=dt.timedelta(seconds=30))
+    assert (
+        by_date[0].get_xlim() == corpus.plot("default-unknown-rec", start=20, end=30)[0].get_xlim()
+    )
 
 
 def test_a_corpus_knows_that_a_device_was_guessed(corpus, put):
