@@ -1,5 +1,7 @@
 """Files that are not one even table, and advice that has been tried."""
 
+import gzip
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -206,3 +208,140 @@ def test_inspect_shows_the_plan_of_each_section(tmp_path):
     assert seen.recordings["unit"].tolist() == ["m/s^2", "rad/s"]
     assert read(path)[0][0].recordings[0].device_was_guessed
     assert not read(path, device="phone")[0][0].recordings[0].device_was_guessed
+
+
+@pytest.mark.parametrize("header", [["time,x,y,z"], []])
+@pytest.mark.parametrize("separator", [",", " "])
+def test_a_message_as_wide_as_the_rows_is_no_header(tmp_path, any_pieces, header, separator):
+    text = list(header)
+    for number, part in enumerate(np.split(np.arange(600), 24)):
+        text += [*lines(T[part], ACC[part]), f"marker,{chr(97 + number)},was,pressed"]
+    session, log = only(file_of(tmp_path, [line.replace(",", separator) for line in text]))
+    assert_holds(session, "acc", ACC)
+    assert codes(log.warnings) == {"rows-left-out"}
+
+
+def test_unknown_names_are_a_header_where_the_rows_change(tmp_path, any_pieces):
+    path = file_of(tmp_path, "x,y,z", lines(ACC), "north,east,down", lines(ANGLES * 20))
+    session, log = only(path, rate=50)
+    assert_holds(session, "acc", ACC)
+    assert codes(log.warnings) == {"section-left-out"}
+    assert "columns=" not in said(log.warnings)  # which would apply to the first table too
+
+
+@pytest.mark.parametrize("title", ["Gyro ready", "Calibrating gyro", "GPS off", "Location: lab2"])
+def test_a_message_that_mentions_a_sensor_is_no_caption(tmp_path, title):
+    samples = lines(T, ACC)
+    path = file_of(tmp_path, title, "time,x,y,z", samples[:200], title, "Time,X,Y,Z", samples[200:])
+    assert_holds(only(path)[0], "acc", ACC)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        ["{}"],
+        ["", "{} data (50 Hz)", "", "time,x,y,z"],
+        ["{} 50 Hz", "Samples,600", "time,x,y,z"],
+        ["time,x,y,z", "--- {} ---"],
+    ],
+)
+def test_a_caption_starts_a_section(tmp_path, any_pieces, heading):
+    above = [[line.format(name) for line in heading] for name in ("Accelerometer", "Gyroscope")]
+    session, log = only(file_of(tmp_path, above[0], lines(T, ACC), above[1], lines(T, GYRO)))
+    assert_holds(session, "acc", ACC)
+    assert_holds(session, "gyro", GYRO)
+    assert not log.warnings
+
+
+def test_a_heading_may_lie_across_any_border_of_two_pieces(tmp_path, monkeypatch):
+    first = ["Accelerometer", "time,x,y,z", *lines(T, ACC)[:120]]
+    heading = ["", "Gyroscope", "time,x,y,z", "s,rad/s,rad/s,rad/s"]
+    path = file_of(tmp_path, first, heading, lines(T, GYRO))
+    for n_lines in range(len(first) - 2, len(first) + len(heading) + 3):
+        n_bytes = len("\n".join(path.read_text().split("\n")[:n_lines]))
+        monkeypatch.setattr(_decoding, "PIECE_BYTES", n_bytes)
+        session, log = only(path)
+        assert_holds(session, "acc", ACC[:120], T[:120])
+        assert_holds(session, "gyro", GYRO)
+        assert not log.warnings
+
+
+def test_a_later_table_may_have_its_own_separator_and_width(tmp_path, any_pieces):
+    second = [line.replace(",", ";") for line in ["gx,gy,gz", *lines(GYRO)]]
+    session, log = only(file_of(tmp_path, "time,x,y,z", lines(T, ACC), second), rate=50)
+    assert_holds(session, "acc", ACC)
+    assert_holds(session, "gyro", GYRO)
+    assert not log.warnings
+
+
+def test_a_table_of_one_row_does_not_reject_the_file(tmp_path):
+    session, log = only(file_of(tmp_path, "t,ax,ay,az", lines(T, ACC), "t,gx,gy,gz", "0,1,2,3"))
+    assert_holds(session, "acc", ACC)
+    assert codes(log.warnings) == {"section-left-out"}
+
+
+def test_a_late_fault_of_the_file_is_not_blamed_on_its_first_table(tmp_path, monkeypatch):
+    monkeypatch.setattr(_decoding, "PIECE_BYTES", 3000)
+    angles = ["time,roll,pitch,yaw", *lines(T, ANGLES) * 4]
+    text = file_of(tmp_path, angles, "time,x,y,z", lines(T, ACC) * 20).read_bytes()
+    assert "cannot be read" in refusal(put(tmp_path / "b.csv.gz", gzip.compress(text)[:-50]))
+
+
+def test_rows_of_another_shape_go_on_under_a_repeated_header(tmp_path):
+    pairs = zip(lines(T, ACC, prefix="ACC,"), lines(T, GYRO, prefix="GYR,"), strict=True)
+    mixed = [f"{acc},3,0\n{gyro}" for acc, gyro in pairs]
+    header = "kind,time,x,y,z,accuracy,flags"
+    session, _ = only(file_of(tmp_path, header, mixed[:300], header, mixed[300:]))
+    assert_holds(session, "acc", ACC)
+    assert_holds(session, "gyro", GYRO)
+    assert not session.labels
+
+
+@pytest.mark.parametrize("under", [[], ["", "row,roll,pitch,yaw,note", *lines(T, ANGLES, T)]])
+@pytest.mark.parametrize("total", ["Summe,12.5,1200.3,5700.1,", ",0.02,2.0,9.5,Mean"])
+def test_totals_end_any_section(tmp_path, total, under):
+    samples = [f"{line}," for line in lines(np.arange(600), ACC)]
+    session, log = only(file_of(tmp_path, "row,x,y,z,note", samples, total, under), rate=50)
+    assert_holds(session, "acc", ACC)
+    assert "line 602 is no sample" in said(log.warnings)
+
+
+def test_padding_above_the_rows_is_not_a_first_sample(tmp_path):
+    session, _ = only(file_of(tmp_path, "t,x,y,z", ["0,0,0,0"] * 50, lines(T + 0.02, ACC)))
+    assert_holds(session, "acc", ACC, T + 0.02)
+
+
+def test_padding_under_dated_rows_is_left_out(tmp_path):
+    dated = [f"1970-01-01 00:00:{t:06.3f},{row}" for t, row in zip(T, lines(ACC), strict=True)]
+    assert_holds(only(file_of(tmp_path, "t,x,y,z", dated, ["0,0,0,0"] * 300))[0], "acc", ACC)
+
+
+def test_zeros_at_the_end_of_untimed_rows_are_padding_unless_others_are_zero(tmp_path):
+    session, log = only(file_of(tmp_path, "x,y,z", lines(ACC), ["0,0,0"] * 900), rate=50)
+    assert_holds(session, "acc", ACC)
+    assert codes(log.warnings) == {"padding-left-out"}
+    resting = GYRO * (T % 4 < 3)[:, None]
+    assert_holds(only(file_of(tmp_path, "gx,gy,gz", lines(resting)), rate=50)[0], "gyro", resting)
+
+
+def test_a_header_may_leave_out_the_index(tmp_path):
+    assert_holds(only(file_of(tmp_path, "gx,gy,gz", lines(T, GYRO)))[0], "gyro", GYRO)
+
+
+def test_a_quaternion_is_not_gravity_in_g(tmp_path):
+    turns = NOISE / 20 + [-0.04, 0.05, 0.99]
+    quaternion = np.column_stack([turns, -0.11 + NOISE[:, 0] / 9])
+    quaternion /= np.linalg.norm(quaternion, axis=1, keepdims=True)
+    session, _ = only(file_of(tmp_path, lines(quaternion, GYRO, ACC, T)))
+    assert_holds(session, "acc", ACC)
+
+
+def test_a_printed_log_keeps_its_dates_and_its_slower_sensor(tmp_path):
+    text = [
+        f"1970-01-01-00-00-{t:06.3f}::: IMU Acceleration: {acc.tolist()}"
+        + f", IMU Angular Velocity: {gyro.tolist()}" * (n % 3 == 0)
+        for n, (t, acc, gyro) in enumerate(zip(T, ACC, GYRO, strict=True))
+    ]
+    session, _ = only(file_of(tmp_path, text, name="a.txt"))
+    assert_holds(session, "acc", ACC)
+    assert_holds(session, "gyro", GYRO[::3], T[::3])

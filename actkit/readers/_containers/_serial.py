@@ -1,9 +1,11 @@
 """A serial monitor's log as a table: ``ax:0.1 ay:0.2``, with or without a time in front."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
+from actkit._base.names import count
 from actkit._base.sessions import AXES
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
@@ -12,9 +14,14 @@ from actkit.readers._tables._decoding import decode_head, text_lines
 from actkit.readers._tables._sections import NUMBER
 from actkit.readers._unit_names import find_unit
 
+_LINES_TRIED = 200
+# A name that few samples have is from a message, such as "baud: 9600", and is not a column.
+_RARE_SHARE = 0.1
+_MOST_REPEATS_OF_A_MESSAGE = 2
 _STAMP = re.compile(r"(\d\d:\d\d:\d\d\.\d{3}) -> ")  # as the Arduino IDE writes it
 _OPENING_TIME = re.compile(
-    r"\W{0,2}((?:\d[-/.\d]{7,9}[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?|\d+(?:\.\d+)?)"
+    r"\W{0,2}((?:\d[-/.\d]{7,9}[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?|"
+    r"\d{4}(?:[-_ ]\d\d){5}(?:[-_.]\d+)?|\d+(?:\.\d+)?)"
     r"[-\s,;|:>\])\"'{]+(?=[^\W\d])"
 )
 _READING = rf"({NUMBER}|nan)"
@@ -49,17 +56,24 @@ def tables(source: Source, log: Log) -> list[tuple[str, Iterator[list[str]]]]:
 
 def _rows(source: Source, log: Log) -> Iterator[list[str]]:
     lines = text_lines(source, log)
-    first = list(islice(lines, 200))
+    first = list(islice(lines, _LINES_TRIED))
     records = list(_records(first))
     if sum(map(len, records)) < len(first) / 3:  # bare numbers after the stamps
         yield from map(_stamped_cells, chain(first, lines))
         return
-    # A name that few records have is from a message, such as "baud: 9600".
-    names = dict.fromkeys(name for record in records for name in record)
-    usual = [name for name in names if sum(name in record for record in records) > len(records) / 2]
+    n_records = Counter(name for record in records for name in record)
+    fewest = min(len(records) / 2, max(_MOST_REPEATS_OF_A_MESSAGE, _RARE_SHARE * len(records)))
+    usual = [name for name, n_with in n_records.items() if n_with > fewest]
     yield usual
+    n_kept = n_numbers = 0
     for record in _records(chain(first, lines)):
-        yield [record.get(name, "") for name in usual]
+        row = [record.get(name, "") for name in usual]
+        n_kept, n_numbers = n_kept + sum(map(bool, row)), n_numbers + len(record)
+        yield row
+    if n_numbers - n_kept > _RARE_SHARE * n_numbers:
+        numbers = count(n_numbers - n_kept, "number")
+        reason = f"left out {numbers} whose names are rare in its first {_LINES_TRIED} lines"
+        log.warn(source, reason, code="rows-left-out")
 
 
 def _stamped_cells(line: str) -> list[str]:

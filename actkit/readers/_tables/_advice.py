@@ -39,6 +39,11 @@ class MissingHintError(InputError):
         self.fault, self.remedies, self.fallback = fault, remedies, fallback
         super().__init__(source, self.advising([r for r in remedies if not r.is_exact]))
 
+    @property
+    def asks_for_columns(self) -> bool:
+        """Whether its advice is to say what the columns are."""
+        return isinstance(self, NoMotionError) or any("columns" in r.hints for r in self.remedies)
+
     def advising(self, remedies: Sequence[Remedy]) -> str:
         """Word the refusal with some of its remedies."""
         advice = ", or ".join(remedy.text for remedy in remedies) or self.fallback

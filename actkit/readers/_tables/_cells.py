@@ -18,10 +18,7 @@ from actkit._base.names import count
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables._header import column_key
-from actkit.readers._tables._sections import Dialect
-
-LONGEST_SHOWN = 40
-
+from actkit.readers._tables._sections import LONGEST_SHOWN, Dialect
 
 _MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "nat", "-", "?", "--")
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?$"
@@ -38,6 +35,7 @@ _INT64_BELOW = 9.2e18
 _MOST_BAD_SHARE = 0.2  # beyond this, the layout is more likely wrong than the rows
 # Separators are let through, so that a doubt about them is still refused and not papered over.
 _LIKE_A_NUMBER = r"^[-+−]?(\d{1,3}([.,\x{a0}\x{202f}]\d{3})+|\d*)([.,]\d*)?([eE][-+]?\d{1,3})?$"
+_ZERO = r"^\s*-?0([.,]0*)?;?\s*$"
 _LIKE_A_DATE = r"\d[-:.]\d"
 
 
@@ -278,6 +276,11 @@ def _ungrouped(chunk: Chunk, column: int, cells: pa.Array) -> pa.Array:
 
 def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
     return as_numpy(pc.match_substring_regex(cells, pattern).fill_null(False))
+
+
+def zero_cells(cells: pa.Array) -> np.ndarray:
+    """Mark the cells of text that spell zero."""
+    return _matches(cells, _ZERO) if is_text(cells) else np.zeros(len(cells), bool)
 
 
 def bad_cells(chunk: Chunk, column: int, *, are_dates: bool = False) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actkit._base.names import hyphenate
-from actkit._base.sessions import MOTION_SENSORS
+from actkit._base.sessions import AXES, MOTION_SENSORS
 from actkit.readers._contract import Hints
 from actkit.readers._tables._cells import cell_names
 from actkit.readers._tables._clock import choose_time, timed
@@ -104,10 +104,11 @@ def with_fitted_header(table: Table) -> Table:
 
 
 def _header_fits(preview: Preview, names: tuple[str, ...]) -> bool:
-    """Say whether the column that is named as the time rises, and those named as axes vary."""
-    time = find_time(names)
-    values = None if time is None else preview.numbers(time)
-    axes = [number for number, name in enumerate(names) if axis_in(name)]
+    """Say whether the columns that are named as axes vary, and any named as the time rises."""
+    time, axes = find_time(names), [n for n, name in enumerate(names) if axis_in(name)]
+    if time is None:
+        return bool(axes) and all(map(preview.varies, axes))
+    values = preview.numbers(time)
     return values is not None and is_ordered(values) and all(map(preview.varies, axes))
 
 
@@ -257,8 +258,11 @@ def _find_tags(preview: Preview, column: int, axes: tuple[int, ...]) -> Tags | N
     numbers, texts = cell_names(preview.chunk, column)
     is_kind = any(map(_SENSOR_NAMES.fullmatch, words(preview.table.names[column])[0]))
     if len(texts) == 1:  # the rows of the next sensor may begin past the preview
-        is_sensor = is_kind and axes and sensor_named(texts[0]) in MOTION_SENSORS
-        return Tags(column, axes, {}) if is_sensor else None
+        is_tag = is_kind or not any(preview.table.names)
+        if not (is_tag and sensor_named(texts[0]) in MOTION_SENSORS):
+            return None
+        axes = axes or tuple(filter(preview.varies, preview.columns))
+        return Tags(column, axes, {}) if len(axes) == len(AXES) else None
     if len(texts) > _MOST_SENSORS or _are_accelerometers(texts):
         return None
     # Words in long runs are as likely labels, such as "acceleration" and "braking".

@@ -119,7 +119,9 @@ def motion_columns(preview: Preview, free: list[int]) -> list[tuple[int, ...]]:
     Three that straddle two sensors can seem to as well, so those that divide a run of columns
     evenly are believed first.
     """
-    runs = _runs([column for column in free if preview.varies(column)])
+    varying = [column for column in free if preview.varies(column)]
+    orientation = {n + at for n in varying if preview.is_quaternion(n) for at in range(4)}
+    runs = _runs([column for column in varying if column not in orientation])
     for fits in (lambda at, n: at % 3 == 0, lambda at, n: (n - at) % 3 == 0, lambda at, n: True):
         threes = [
             tuple(run[at : at + 3])
@@ -222,17 +224,19 @@ def no_motion(preview: Preview, unknown: list[tuple[int, ...]], free: list[int])
             if any(table.names)
             else "has no header row"
         )
-        # Three columns without gravity are a vector only if named so, or if there are no more.
-        is_vector = bool(unknown) or len(varying) == len(AXES)
-        example = example_of(table, unknown[0] if unknown else tuple(varying[:3]))
+        # Columns are suggested only if they are named as a vector, hold gravity, or are the only.
+        heavy = [three for three in _threes(tuple(varying)) if preview.has_gravity(three)]
+        likely = unknown or heavy or [tuple(varying)] * (len(varying) == len(AXES))
+        examples = [example_of(table, three) for three in likely[:1]]
         say_which = (
             "if some are motion, say which, as in columns={} (--columns), with 'gyro' for "
             "rotation, or write a manifest="
         )
         return NoMotionError(
             table.source,
-            f"{lack}, and no three columns hold gravity",
-            [Remedy(say_which.format(example), {"columns": example}, is_exact=not is_vector)],
+            f"{lack}, and "
+            + ("too few rows to tell by" if heavy else "no three columns hold gravity"),
+            [Remedy(say_which.format(example), {"columns": example}) for example in examples],
             say_which.format("{'linacc': [<x>, <y>, <z>]}"),
         )
     among = f"its columns ({', '.join(shown)})" if any(table.names) else "its unnamed columns"

@@ -1,6 +1,5 @@
 """Decide which columns are sensors by their names, as far as physics bears those out."""
 
-import re
 from dataclasses import replace
 
 from actkit._base.errors import InputError
@@ -15,6 +14,7 @@ from actkit.readers._tables._header import (
     PLAIN,
     Candidate,
     Triple,
+    is_other_quantity,
     is_rotation,
     other_vectors,
     placement_in,
@@ -26,10 +26,6 @@ from actkit.readers._tables._header import (
 from actkit.readers._tables._plan import Columns
 from actkit.readers._tables._preview import Preview
 
-_NOT_MOTION = re.compile(
-    r"lat|latitude|lon|lng|longitude|alt|altitude|speed|bearing|roll|pitch|yaw|azimuth|temp\w*|"
-    r"pressure|humidity|lux|hr|bpm|ecg|ppg|emg|eda|age|height|weight|steps|axis[123]|q[0-3]"
-)
 _MOST_DEVICES = 24  # a full-body suit has 17
 _MOST_TRIED = 12  # threes of columns, of which one might match a gyroscope by chance
 
@@ -72,7 +68,7 @@ def by_name(preview: Preview, names: tuple[str, ...], columns: Columns) -> Colum
     free = [
         number
         for number in preview.columns
-        if number not in taken and not _is_other_quantity(names[number])
+        if number not in taken and not is_other_quantity(names[number])
     ]
     if len(free) >= 3 and (found := by_gravity(preview, columns, free)):
         return found
@@ -84,10 +80,6 @@ def by_name(preview: Preview, names: tuple[str, ...], columns: Columns) -> Colum
     if not all(preview.varies(n) for three in unknown[:1] for n in three):  # a header that slipped
         unknown, free = [], list(preview.columns)
     raise no_motion(preview, unknown, free)
-
-
-def _is_other_quantity(name: str) -> bool:
-    return any(map(_NOT_MOTION.fullmatch, words(name)[0]))
 
 
 def _wanted(preview: Preview, usual: list[Triple], vectors: list[Candidate]) -> list[Candidate]:
@@ -180,7 +172,7 @@ def _unnamed_rotation(
     known |= {
         n
         for n, name in enumerate(names)
-        if sensor_named(name) or is_rotation(name) or _is_other_quantity(name)
+        if sensor_named(name) or is_rotation(name) or is_other_quantity(name)
     }
     free = set(preview.columns) - known
     unknown = [v.columns for v in vectors if v.sensor is None and v.columns != acc]

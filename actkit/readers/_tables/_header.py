@@ -16,6 +16,7 @@ from actkit.readers._unit_names import G, Unit, find_unit
 PLAIN = "xyz"
 """Stands for the sensor of columns that name only their axis."""
 
+_LONGEST_ABBREVIATION = 2  # "a", "g" and "la" name a sensor only beside an axis
 _ACC = (
     r"(ac|acc|accl|acce|accel|accelero|accelerometer|ac+[eé]l[eé]ra[tcz]\w{2,4}|beschleunigung|"
     r"ускорение|加速度计?|가속도)s?"
@@ -56,6 +57,15 @@ OTHER_SENSORS = re.compile(
 )
 
 
+_OTHER_QUANTITIES = re.compile(
+    r"lat|latitude|lon|lng|longitude|alt|altitude|speed|bearing|roll|pitch|yaw|azimuth|temp\w*|"
+    r"pressure|humidity|lux|hr|bpm|ecg|ppg|emg|eda|age|height|weight|steps|axis[123]|q[0-3]"
+)
+# What a caption may say besides its sensor. A logger's message has other words: "Gyro ready".
+_CAPTION_WORDS = re.compile(
+    r"data|sensors?|type|raw|values?|readings?|samples?|measurements?|log|section|start|begin|"
+    r"field|(un)?calibrated|\w+\d\w*|\d+hz"
+)
 _FILLERS = {"axis", "value", "values", "val", "data", "sensor", "imu", "motion"}
 _ANGLE = re.compile(r"(°|º|deg|degrees?|rad|radians?)[\W_]*$", re.IGNORECASE)
 _DEVICES = {"phone", "watch", "smartphone", "smartwatch"}
@@ -127,8 +137,30 @@ def sensor_named(text: str) -> str | None:
     """Find a sensor in a file's name or a cell: ``acc``, ``linacc``, ``gyro`` or ``gravity``."""
     named = words(text)[0]
     phrases = [a + b for a, b in pairwise(named)] + list(named)
-    found = (s for s in SENSORS for p in phrases if len(p) > 2 and re.fullmatch(SENSORS[s], p))
+    phrases = [phrase for phrase in phrases if len(phrase) > _LONGEST_ABBREVIATION]
+    found = (s for s in SENSORS for phrase in phrases if re.fullmatch(SENSORS[s], phrase))
     return next(found, None)
+
+
+def sensor_in_caption(line: str) -> str | None:
+    """Find the sensor in a line that only names one, such as ``Gyroscope data (200 Hz)``."""
+    named = words(re.sub(r"[\d.]+ ?hz", "", line, flags=re.IGNORECASE))[0]
+    name = "".join(w for w in named if w.isdigit() or not _CAPTION_WORDS.fullmatch(w))
+    if OTHER_SENSORS.fullmatch(name):  # "Location: lab2" is a setting
+        return None if re.search(rf"{name}\s*[:=,;\t]\W*\w", line.lower()) else name
+    return sensor_as_whole_name(name)
+
+
+def sensor_as_whole_name(text: str) -> str | None:
+    """Find the sensor that a title or a folder's name spells, with nothing else but ``data``."""
+    name = "".join(words(text)[0]).removesuffix("data")
+    found = (sensor for sensor, pattern in SENSORS.items() if re.fullmatch(pattern, name))
+    return next(found, None) if len(name) > _LONGEST_ABBREVIATION else None
+
+
+def is_other_quantity(name: str) -> bool:
+    """Say whether a column is named for something that is not motion, such as ``pitch``."""
+    return any(map(_OTHER_QUANTITIES.fullmatch, words(name)[0]))
 
 
 @lru_cache(maxsize=4096)

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from actkit._base.names import device_name, hyphenate
 from actkit._base.sessions import MOTION_SENSORS
 from actkit.readers._sources import Source, place_key
-from actkit.readers._tables._header import SENSORS, sensor_named, words
+from actkit.readers._tables._header import sensor_as_whole_name, sensor_named
 
 _ACTIVITY = (
     "walk(ing)?|running|run|jog(ging)?|sit(ting)?|stand(ing)?|lying|laying|sleep(ing)?|cycling|"
@@ -54,14 +54,8 @@ def device_in(source: Source) -> str | None:
 
 def sensor_in(source: Source) -> str | None:
     """Find a motion sensor among the words of a file's name, or as the name of its folder."""
-    named = sensor_named(source.path.stem) or _sensor_as_whole_name(source.location.parent.name)
+    named = sensor_named(source.path.stem) or sensor_as_whole_name(source.location.parent.name)
     return named if named in MOTION_SENSORS else None
-
-
-def _sensor_as_whole_name(folder: str) -> str | None:
-    text = "".join(words(folder)[0]).removesuffix("data")
-    is_long = len(text) > 2  # a folder called "a" or "g" is as likely a group or a person
-    return next((s for s in MOTION_SENSORS if is_long and re.fullmatch(SENSORS[s], text)), None)
 
 
 def shared_stem(source: Source) -> str:
@@ -74,7 +68,7 @@ def shared_key(source: Source) -> str:
     """Give a key that only the files of one recording have in common."""
     *above, folder = source.location.parent.parts or ("",)
     name = shared_stem(source) + source.suffix + (".gz" if source.gzipped else "")
-    is_stream = _DEVICE.fullmatch(folder) or _sensor_as_whole_name(folder)
+    is_stream = _DEVICE.fullmatch(folder) or sensor_as_whole_name(folder) in MOTION_SENSORS
     return place_key(PurePosixPath(*above, "*" if is_stream else folder, name))
 
 

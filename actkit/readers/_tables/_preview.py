@@ -12,15 +12,16 @@ from actkit._base.sessions import AXES
 from actkit.readers._log import Log
 from actkit.readers._tables._cells import (
     Chunk,
-    as_numpy,
     bad_cells,
     cell_names,
     cell_numbers,
     is_text,
     trimmed,
     without,
+    zero_cells,
 )
 from actkit.readers._tables._decoding import decode_head
+from actkit.readers._tables._header import sensor_named
 from actkit.readers._tables._physics import Sizes, measure, turning
 from actkit.readers._tables._sections import split
 from actkit.readers._tables._table import Table
@@ -29,7 +30,8 @@ FEWEST_ROWS = 20  # with fewer, a sensor's column can rise by chance
 _ROWS = 5000
 _FIRST_ROWS, _FIRST_BYTES = 60, 32 << 10
 _MOST_COLUMNS = 500
-_ZERO = r"^\s*-?0([.,]0*)?;?\s*$"
+_QUATERNION_ROUNDING = 1e-3  # that of three decimals; an accelerometer in g is noisier
+_QUATERNION_MARGIN = 5  # so that gravity in g, beside any small column, does not pass for one
 _USUAL_PERIOD_NS = 20_000_000
 
 
@@ -147,6 +149,15 @@ class Preview:
         is_power_of_two = 5.5 < bits < 14.5 and abs(bits - round(bits)) < 0.2
         return sizes.keeps_length() and sizes.is_whole and is_power_of_two
 
+    def is_quaternion(self, first: int) -> bool:
+        """Say whether four columns have a length of 1, far more exactly than three of them have."""
+        axes = [values for n in range(first, first + 4) if (values := self.numbers(n)) is not None]
+        if len(axes) < 4:
+            return False
+        lengths = (np.linalg.norm(own, axis=0) for own in (axes, axes[:3], axes[1:]))
+        error, *of_three = (np.median(np.nan_to_num(np.abs(own - 1), nan=1)) for own in lengths)
+        return bool(error < min(_QUATERNION_ROUNDING, min(of_three) / _QUATERNION_MARGIN))
+
     def label_column(self, columns: list[int]) -> int | None:
         """Find the one column of words that come in long runs."""
         found = []
@@ -154,6 +165,7 @@ class Preview:
             if is_text(self.chunk.columns[column]) and self.numbers(column) is None:
                 codes, texts = cell_names(self.chunk, column)
                 is_worded = any(texts) and all(text[:1].isalpha() for text in texts if text)
+                is_worded &= not all(map(sensor_named, texts))  # such as ACC, which is a tag
                 if is_worded and np.count_nonzero(np.diff(codes)) < len(codes) / FEWEST_ROWS:
                     found.append(column)
         return found[0] if len(found) == 1 else None
@@ -164,7 +176,7 @@ def _without_padding(chunk: Chunk) -> Chunk:
     is_zero, n_varying = np.ones(len(chunk), bool), 0
     for cells in chunk.columns.values():
         if is_text(cells) and pc.count_distinct(cells).as_py() > FEWEST_ROWS:
-            is_zero &= as_numpy(pc.match_substring_regex(cells, _ZERO).fill_null(False))
+            is_zero &= zero_cells(cells)
             n_varying += 1
         if not is_zero.any():
             break

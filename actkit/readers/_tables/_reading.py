@@ -8,12 +8,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
+from typing import NamedTuple
 
 from actkit._base.errors import InputError
-from actkit._base.names import count
 from actkit._base.sessions import MOTION_SENSORS, Recording
 from actkit.readers._contract import Hints
 from actkit.readers._log import Log
+from actkit.readers._plausible import check_recording
 from actkit.readers._sources import Source
 from actkit.readers._tables._advice import (
     MissingHintError,
@@ -24,7 +25,7 @@ from actkit.readers._tables._advice import (
 from actkit.readers._tables._clock import TimeReader, plan_clock
 from actkit.readers._tables._columns import find_columns, with_fitted_header
 from actkit.readers._tables._header import PLAIN
-from actkit.readers._tables._plan import Clock, Columns, Layout, Part, Plan, PlanNote, Scaling
+from actkit.readers._tables._plan import Clock, Columns, Layout, Part, Plan, PlanNote
 from actkit.readers._tables._recordings import (
     by_device,
     check_rate,
@@ -32,8 +33,9 @@ from actkit.readers._tables._recordings import (
     labels_of,
     make_recording,
     split_at_clock_resets,
+    without_end_padding,
 )
-from actkit.readers._tables._streams import Key, RowReader, Rows, read_streams
+from actkit.readers._tables._streams import Key, RowReader, Rows, Stream, read_streams
 from actkit.readers._tables._table import Table
 from actkit.readers._tables._units import plan_units
 
@@ -49,9 +51,13 @@ def read_table(source: Source, hints: Hints, log: Log, layout: Layout | None = N
         own_log = Log()
         try:
             found = _read_section(table, _layout_after(layout, parts), hints, own_log)
+            if number > 1 or table.later_sections():  # or one bad section would reject them all
+                for recording in chain.from_iterable(part.recordings for part in found):
+                    check_recording(recording)
         except InputError as error:
             refusals.append((table, error))
             continue
+        own_log.warnings = [entry for entry in own_log.warnings if entry not in log.warnings]
         log.extend(own_log)
         for part in found:
             _add_part(parts, part, number, source, log)
@@ -60,29 +66,33 @@ def read_table(source: Source, hints: Hints, log: Log, layout: Layout | None = N
         raise _advised(table, layout, hints, refusal)
     for table, refusal in refusals:
         reason = _advised(table, layout, hints, refusal).reason
+        if isinstance(refusal, MissingHintError) and refusal.asks_for_columns:
+            reason = refusal.fault  # the hint would change the sections that were read, too
         log.warn(source, f"left out {_section_name(table)}: {reason}", code="section-left-out")
     return parts
 
 
 def sections(source: Source) -> Iterator[Table]:
-    """Yield the tables of a file. Read each before asking for the next, which spares a pass."""
-    first = with_fitted_header(Table(source))
-    yield first
-    try:
-        later = first.later_sections()
-    except InputError:  # the fault is the file's, and reading its first section tells of it
-        return
-    if len(later) >= _MOST_SECTIONS:
-        fault = f"has over the limit of {_MOST_SECTIONS} tables with different headers; split it"
-        raise InputError(source, fault)
-    yield from map(with_fitted_header, later)
+    """Yield the tables of a file. Read each before asking for the next, which spares a pass.
+
+    A fault that stops the search for tables, such as a damaged archive, is the whole file's.
+    """
+    tables = [Table(source)]
+    for found in tables:  # which grows, as a later table may have rows of another shape in it
+        table = with_fitted_header(found)
+        yield table
+        known = {one.dialect.key for one in tables if one.dialect}
+        tables += [Table(source, one) for one in table.later_sections() if one.key not in known]
+        if len(tables) > _MOST_SECTIONS:
+            fault = f"has over the limit of {_MOST_SECTIONS} tables with different headers"
+            raise InputError(source, f"{fault}; split it")
 
 
 def _section_name(table: Table) -> str:
     dialect = table.dialect
     if not dialect:
         return "its rows"
-    what = f"the rows of {dialect.n_cells} cells" if dialect.only_width else "the table"
+    what = f"the rows of {dialect.n_cells} cells" if dialect.host else "the table"
     return f"{what} from line {dialect.n_skipped + 1}"
 
 
@@ -105,71 +115,79 @@ def _read_section(
     source, layout = table.source, layout.with_columns(hints.columns)
     columns = find_columns(table, layout, hints)
     layout = _with_caption(layout, table, columns, hints)
+    clock, streams, meta, subjects = _read_rows(table, columns, layout, hints, log, n_chunks)
+    if layout.warning:
+        log.warn(source, layout.warning, code="layout-guessed")
+    for doubt in columns.doubts:
+        log.warn(source, doubt, code="columns-guessed")
+    streams = split_at_clock_resets(streams, clock, layout.grouped, source, log)
+    devices = by_device(streams, columns, layout, hints, source, log)
+    scalings = list(plan_units(devices, layout, hints, source, log))
+
+    parts: dict[Key, Part] = {}
+    for device, own_scalings in zip(devices, scalings, strict=True):
+        stream, key = streams[device.key], device.key
+        for scaling in own_scalings:
+            recording = make_recording(device, scaling, clock, layout, hints, source)
+            check_rate(recording, clock, hints, log)
+            owner = key._replace(device=device_in_table(device) and recording.device, sensor="")
+            part = parts.get(owner) or Part(
+                recordings=(),
+                labels=labels_of(stream, recording),
+                subject=subjects.get(key.subject) or None,
+                device=owner.device or None,
+                session=key.session or None,
+                time_unit=clock.timing.unit if clock.has_column else None,
+                meta={**meta, **stream.offsets.meta()},
+            )
+            if _shares_a_sensor(part, [recording]):
+                fault = f"has two {recording.sensor} streams; kept only the first"
+                log.warn(source, fault, code="sensor-repeated")
+            else:
+                parts[owner] = _with_recordings(part, [recording])
+
+    first_row = table.dialect.first_row if table.dialect else ()
+    decided = tuple(dict.fromkeys(chain.from_iterable(scalings)))
+    rate_hz = recording.summary.rate_hz
+    plan = Plan(str(source), table.names, first_row, columns, clock, decided, layout.scale, rate_hz)
+    log.notes.append(PlanNote(plan))
+    return list(parts.values())
+
+
+class _SectionRows(NamedTuple):
+    """The rows of a section. `subjects` has the commonest spelling of each subject's key."""
+
+    clock: Clock
+    streams: dict[Key, Stream]
+    meta: dict[str, str]
+    subjects: dict[str, str]
+
+
+def _read_rows(
+    table: Table, columns: Columns, layout: Layout, hints: Hints, log: Log, n_chunks: int | None
+) -> _SectionRows:
+    """Decide the clock from the first chunk, and read all the chunks by it."""
     reader = RowReader(table, columns, layout, log)
     chunks: Iterator[Rows] = islice(reader, n_chunks)
     first = next(chunks, None)
     if first is None:
         reader.bad_rows.report(log)
-        raise InputError(source, "has a header but no rows")
+        raise InputError(table.source, "has a header but no rows")
     longest = max(first.streams.values(), key=len)
     clock = plan_clock(table, columns, layout.timing, hints, first.chunk, longest, log)
     times = TimeReader(table, columns, clock, hints, log)
     chunks = chain(iter([first]), chunks)
     del first  # or its text would stay in memory to the end
     streams = read_streams(chunks, columns, clock, times, layout.rename, reader.bad_rows)
-    _report_rows(reader, clock, source, log)
+    reader.report(clock)
     if not streams:
-        raise InputError(source, "has a header but no rows")
-    if layout.warning:
-        log.warn(source, layout.warning, code="layout-guessed")
-    for doubt in columns.doubts:
-        log.warn(source, doubt, code="columns-guessed")
-
-    streams = split_at_clock_resets(streams, clock, layout.grouped, source, log)
-    devices = by_device(streams, columns, layout, hints, source, log)
+        raise InputError(table.source, "has a header but no rows")
+    if not (clock.has_column or layout.timing.rate):  # a format that knows its rate means its zeros
+        streams = {key: without_end_padding(own, table.source, log) for key, own in streams.items()}
     zone = clock.zone or (times.dated_column.zone if clock.has_column else None)
     meta = {**layout.meta, **({"timezone": zone} if zone else {})}
-    parts: dict[Key, Part] = {}
-    decided: list[Scaling] = []
-    for device, scalings in zip(
-        devices, plan_units(devices, layout, hints, source, log), strict=True
-    ):
-        stream, key = streams[device.key], device.key
-        for scaling in scalings:
-            recording = make_recording(device, scaling, clock, layout, hints, source)
-            check_rate(recording, clock, hints, log)
-            place = key._replace(device=device_in_table(device) and recording.device, sensor="")
-            if place not in parts:
-                parts[place] = Part(
-                    recordings=(),
-                    labels=labels_of(stream, recording),
-                    subject=reader.spellings[key.subject].most_common(1)[0][0]
-                    if key.subject
-                    else None,
-                    device=place.device or None,
-                    session=key.session or None,
-                    time_unit=clock.timing.unit if clock.has_column else None,
-                    meta={**meta, **stream.offsets.meta()},
-                )
-            if _shares_a_sensor(parts[place], [recording]):
-                fault = f"has two {recording.sensor} streams; kept only the first"
-                log.warn(source, fault, code="sensor-repeated")
-            else:
-                parts[place] = _with_recordings(parts[place], [recording])
-        decided += scalings
-    first_row = table.dialect.first_row if table.dialect else ()
-    plan = Plan(
-        str(source),
-        table.names,
-        first_row,
-        columns,
-        clock,
-        tuple(dict.fromkeys(decided)),
-        layout.scale,
-        recording.summary.rate_hz,
-    )
-    log.notes.append(PlanNote(plan))
-    return list(parts.values())
+    subjects = {key: own.most_common(1)[0][0] for key, own in reader.spellings.items()}
+    return _SectionRows(clock, streams, meta, subjects)
 
 
 def _with_caption(layout: Layout, table: Table, columns: Columns, hints: Hints) -> Layout:
@@ -184,28 +202,6 @@ def _with_caption(layout: Layout, table: Table, columns: Columns, hints: Hints) 
         raise NoMotionError(table.source, fault, [remedy])
     is_vaguer = caption == "acc" and layout.sensor == "linacc"
     return layout if is_vaguer else replace(layout, sensor=caption)
-
-
-def _report_rows(reader: RowReader, clock: Clock, source: Source, log: Log) -> None:
-    """Say which rows were left out, and which were taken for one person's."""
-    reader.bad_rows.report(log)
-    if reader.n_padding:
-        rows = count(reader.n_padding, "row")
-        log.warn(
-            source, f"left out {rows} whose time and values are all zero", code="padding-left-out"
-        )
-    if reader.n_blank and clock.is_counted:
-        rows = count(reader.n_blank, "row")
-        log.warn(
-            source, f"left out {rows} of empty cells; a lost sample needs NaN", code="rows-left-out"
-        )
-    for spellings in reader.spellings.values():
-        if len(spellings) > 1:
-            usual, *others = (repr(name) for name, _ in spellings.most_common(4))
-            fault = f"took the subject {' and '.join(others)} for {usual}"
-            log.warn(
-                source, f"{fault}; if they are not one person, rename one", code="subjects-alike"
-            )
 
 
 def _shares_a_sensor(part: Part, recordings: Sequence[Recording]) -> bool:

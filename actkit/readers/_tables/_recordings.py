@@ -32,6 +32,7 @@ _SECOND_NS = 10**9
 _LONGEST_LABEL_GAP_NS = _SECOND_NS  # as for windows, which span no longer gap
 _USUAL_RATES_HZ = (0.4, 5000)  # from a summary every few seconds to a vibration sensor
 _RATE_TOLERANCE = 1.25  # phones give up to a quarter more or less than they were asked for
+_FEWEST_PADDING_ROWS = 5  # a resting gyroscope that is rounded may read zero for a row or two
 _ONE_RECORDING = "if it is one recording, give columns={'time': None} (--columns time=) and rate="
 
 
@@ -72,6 +73,25 @@ def split_at_clock_resets(
         for key, stream in streams.items()
         for number, run in _parts_of(stream, _run_numbers(stream), clock.slack_ns).items()
     }
+
+
+def without_end_padding(stream: Stream, source: Source, log: Log) -> Stream:
+    """Leave out the rows of zeros that fill an untimed recording up to a fixed length."""
+
+    def zeros(block: int) -> np.ndarray:
+        values = np.hstack([own.block(block).values for own in stream.samples.values()])
+        return ~values.any(axis=1)
+
+    blocks = range(next(iter(stream.samples.values())).n_blocks)
+    if not zeros(blocks[-1])[-_FEWEST_PADDING_ROWS:].all():
+        return stream
+    is_zero = np.concatenate([zeros(block) for block in blocks])
+    n_kept = int(is_zero.argmax())
+    if not (n_kept and is_zero[n_kept:].all()):  # zeros elsewhere show a sensor that can read them
+        return stream
+    rows = count(stream.n_rows - n_kept, "row")
+    log.warn(source, f"left out the {rows} of zeros at its end", code="padding-left-out")
+    return _parts_of(stream, map(zeros, blocks), 0)[0]
 
 
 def _repeats_time(stream: Stream, slack_ns: int, source: Source, log: Log) -> bool:

@@ -10,7 +10,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import islice, takewhile
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,22 +19,34 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from actkit._base.errors import InputError
-from actkit._base.names import hyphenate
+from actkit._base.sessions import AXES
+from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables._decoding import decode_head
-from actkit.readers._tables._header import OTHER_SENSORS, sensor_named, words
+from actkit.readers._tables._header import (
+    axis_in,
+    find_time,
+    is_other_quantity,
+    other_vectors,
+    sensor_in_caption,
+    words,
+)
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 SPACES = " "
-"""The separator of a table whose cells are parted by any run of white space."""
+"""The separator of a table whose cells are separated by any run of white space."""
+LONGEST_SHOWN = 40
+"""Characters of a cell or a name in a message; of a whole line, twice as many."""
 
 _HEAD_BYTES = 32 << 10
-_LINES_TRIED = 120
-_MOST_CAPTION_WORDS = 3  # a longer line is a remark, which may mention any sensor
+_LINES_TRIED = 120  # GENEActiv's CSV has 100 lines above its rows
+_ROWS_COMPARED = 60  # a second or so on each side of a line of text
+_LONGEST_VALUE = 64  # characters; no number or date is longer, and the pattern is slow on prose
 _FEWEST_OF_A_SHAPE = 5  # fewer rows of one width are damage, and no layout
 _COMMON_WIDTH_SHARE = 0.1  # a serial link damages far fewer rows than this
 _FEWEST_IN_A_BLOCK = 20  # as many as it takes to tell columns by their content
-_NUMBER_CELL = r'(^|[,;\t| "])[-+]?[.,]?\d[\d.,:eE+\-/TZ ]*($|[,;\t| "])'
+_MOST_TOTALS = 10  # a spreadsheet's summary has a line each for the sum, the mean and so on
+_TOTAL = re.compile(r"totals?|sum|mean|average|avg|median|min|max|std|stdev|sd", re.IGNORECASE)
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)  # a comma comes late, as it may be a decimal mark
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,:/\-+TZ ]*([eE][-+]?\d+)?;?|\d.*\d:\d\d.*|(?i:nan)")
 NUMBER = r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
@@ -51,7 +64,7 @@ class Dialect:
     Attributes
     ----------
     separator
-        What parts the cells.
+        What separates the cells.
     names
         The header's cells; empty texts if there is no header.
     titles
@@ -64,8 +77,8 @@ class Dialect:
         The cells of the first row, if there is one.
     widths
         Other numbers of cells that its rows often have, as when a slower sensor is on only some.
-    only_width
-        Whether it is the rows of `n_cells` cells among those of another table.
+    host
+        If it is only the rows of `n_cells` cells among those of another table, that table.
     """
 
     separator: str
@@ -75,16 +88,22 @@ class Dialect:
     n_cells: int
     first_row: tuple[str, ...]
     widths: frozenset[int] = frozenset()
-    only_width: bool = False
+    host: "Dialect | None" = None
 
     @property
     def caption(self) -> str | None:
-        """The sensor that the line above the header names, as in ``Gyroscope data``."""
-        title = "".join(self.titles[-1:]).strip(' \t,;"')
-        if len(words(title)[0]) > _MOST_CAPTION_WORDS or any(map(str.isdigit, words(title)[0])):
-            return None
-        other = OTHER_SENSORS.search(hyphenate(title))
-        return sensor_named(title) or (other[0] if other else None)
+        """The sensor that its last title names, as in ``Gyroscope data``. Settings may follow."""
+        for title in reversed(self.titles):
+            if (sensor := sensor_in_caption(title)) or not any(map(str.isdigit, title)):
+                return sensor
+        return None
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """What tells it from the file's other sections, however its header is spaced or cased."""
+        if self.host:
+            return (*self.host.key, self.n_cells)
+        return tuple(str(words(name.lower())) for name in self.names if name), self.caption
 
     def first_cells(self) -> dict[str, str]:
         """Give the first row by lower-case column name."""
@@ -112,7 +131,7 @@ def sniff(source: Source) -> Dialect:
 
 
 def split(line: str, separator: str) -> list[str]:
-    """Part one line into trimmed cells."""
+    """Split one line into trimmed cells."""
     if separator == SPACES:
         return [cell.strip('"') for cell in _SPACED_UNIT.sub("", " ".join(line.split())).split()]
     cells = line.split(separator)
@@ -143,13 +162,21 @@ def _dialect_of(lines: list[str]) -> Dialect:
     is_true = declared and declared[1] in _SEPARATORS and declared[1] in "".join(texts[-3:])
     separator = declared[1] if declared and is_true else _separator(texts)
     rows = [split(line, separator) for line in texts]
-    first = _first_data_row(rows)
+    return _dialect_from(numbered, separator, _first_data_row(rows))
+
+
+def _dialect_from(numbered: list[tuple[int, str]], separator: str, first: int) -> Dialect:
+    """Describe a table by some numbered lines, of which that at `first` is its first row."""
+    texts = [line for _, line in numbered]
+    rows = [split(line, separator) for line in texts]
     n_cells = _commonest([len(row) for row in rows[first:][:20] or rows[-1:]])
     if n_cells > 2 and rows[first:][:1] == [list(map(str, range(n_cells)))] and "." in texts[-1]:
         first += 1  # pandas numbers the columns of a table without names
     header, first_row = _header_row(rows, first), tuple(rows[first] if first < len(rows) else ())
+    start = (
+        numbered[first][0] if first < len(rows) else max((n + 1 for n, _ in numbered), default=1)
+    )
     if header is None:
-        start = numbered[first][0] if first < len(rows) else len(lines)
         return Dialect(separator, ("",) * n_cells, tuple(texts[:first]), start, n_cells, first_row)
     names = [name.lstrip("#%\ufeff ").strip('"') for name in rows[header]]
     is_announced = len(names) == n_cells + 1 and _ANNOUNCEMENT.fullmatch(names[0])
@@ -161,11 +188,13 @@ def _dialect_of(lines: list[str]) -> Dialect:
         units = [unit[1:-1] if unit[:1] in ("(", "[") else unit for unit in units]
         names = [f"{a} ({b})" if b else a for a, b in zip(names, units, strict=False)]
     titles, n_skipped = tuple(texts[:header]), numbered[last][0] + 1
+    if any(map(sensor_in_caption, texts[last + 1 : first])):
+        titles, n_skipped = (*titles, *texts[last + 1 : first]), start
     return Dialect(separator, tuple(names), titles, n_skipped, n_cells, first_row)
 
 
 def _separator(lines: list[str]) -> str:
-    """Take the first separator that parts most of the lower lines into cells with values."""
+    """Take the first separator that splits most of the lower lines into cells with values."""
     lower = lines[len(lines) // 2 :][-9:]
     for separator in _SEPARATORS:
         if separator == SPACES and (mark := _odd_separator(lower)):
@@ -191,7 +220,7 @@ def _odd_separator(lines: list[str]) -> str | None:
 
 
 def _n_values(row: list[str]) -> int:
-    return sum(len(cell) < 64 and bool(_VALUE.fullmatch(cell)) for cell in row)
+    return sum(len(cell) < _LONGEST_VALUE and bool(_VALUE.fullmatch(cell)) for cell in row)
 
 
 def _n_filled(row: list[str]) -> int:
@@ -256,14 +285,15 @@ def _by_width(rows: list[list[str]]) -> dict[int, list[list[str]]]:
 
 
 def _are_alike(rows: list[list[str]], others: list[list[str]]) -> bool:
-    """Say whether two sets of rows have words, or a range of numbers, in common in each column."""
+    """Say whether two sets of rows share words, a range of numbers or a clock in each column."""
     columns = zip(zip(*rows, strict=False), zip(*others, strict=False), strict=False)
     for cells, other_cells in columns:
         if not (any(cells) and any(other_cells)):
             continue
         ours, theirs = _numbers_in(cells), _numbers_in(other_cells)
         if ours and theirs:
-            is_shared = min(ours) <= max(theirs) and min(theirs) <= max(ours)
+            overlap = min(ours) <= max(theirs) and min(theirs) <= max(ours)
+            is_shared = overlap or (_is_rising(ours) and _is_rising(theirs))
         else:
             are_dates = _n_values([cells[0], other_cells[0]]) == 2 and not (ours or theirs)
             is_shared = are_dates or not set(cells).isdisjoint(other_cells)
@@ -277,10 +307,17 @@ def _numbers_in(cells: Sequence[str]) -> list[float]:
     return [float(cell) for cell in pointed if re.fullmatch(NUMBER, cell)]
 
 
-def starts_with_word(line: str, dialect: Dialect) -> bool:
-    """Say whether a line has a word, such as ``Total``, where the table's rows start a number."""
-    cell, usual = split(line, dialect.separator)[:1], list(dialect.first_row[:1])
-    return bool(_n_values(usual) and cell and cell[0][:1].isalpha() and not _n_values(cell))
+def _is_rising(numbers: list[float]) -> bool:
+    return numbers[0] < numbers[-1] and numbers == sorted(numbers)
+
+
+class Piece(NamedTuple):
+    """Whole lines of a file, with a few of those before and after. The last has none after it."""
+
+    text: bytes
+    first_line: int
+    before: bytes
+    after: bytes
 
 
 class SectionFinder:
@@ -289,44 +326,101 @@ class SectionFinder:
     Attributes
     ----------
     others
-        The other sections that have been met so far.
-    is_inside
-        Whether the last header that was met is this section's.
+        The other sections that have been met so far, by their keys.
     """
 
-    def __init__(self, dialect: Dialect) -> None:
-        self._dialect = dialect
-        self._own = self._current = (dialect.names, dialect.caption)
-        self.others: dict[object, Dialect] = {}
-        self.is_inside = True
+    def __init__(self, dialect: Dialect, source: Source, log: Log) -> None:
+        self._dialect, self._source, self._log = dialect, source, log
+        self._own = self._current = dialect.host or dialect
         self._own_rows = [list(dialect.first_row)]
+        self._carried: list[str] = []  # the part of a heading that lies in the next piece
+        self.others: dict[object, Dialect] = {}
 
-    def blank_other_tables(self, piece: bytes, first_line: int) -> bytes:
-        """Empty the lines that are under another header. Those that stay keep their numbers."""
-        cells = pc.split_pattern(pa.array([piece], pa.large_binary()), b"\n").flatten()
-        has_number = pc.match_substring_regex(cells, _NUMBER_CELL)
-        is_worded = pc.and_not(pc.match_substring_regex(cells, r"[^\s,;|]"), has_number)
-        worded = pc.indices_nonzero(is_worded).to_pylist()
-        if self.is_inside and not worded:
-            return piece
-        lines, start = piece.decode().split("\n"), 0
-        for at in worded:
-            found = self._table_at(lines, at) if at >= start else None
+    @property
+    def is_inside(self) -> bool:
+        """Whether the last heading that was met is this section's, and has ended."""
+        return self._current is self._own and not self._carried
+
+    def own_lines(self, piece: Piece) -> bytes:
+        """Empty the lines of headings, totals and other sections. The rest keep their numbers."""
+        starts = _lines_of_text(piece.text, self._dialect.separator)
+        if self.is_inside and piece.after and not starts:
+            return piece.text
+        lines = piece.text.decode().split("\n")
+        n_lines = len(lines) - bool(piece.after)
+        lines[n_lines:] = piece.after.decode(errors="replace").split("\n")[:-1]
+        before = piece.before.decode(errors="replace").split("\n")[1:]
+        lines[: len(self._carried)] = self._carried
+        section_start = end = len(self._carried)
+        if not piece.after:
+            self._blank_totals(lines, len(lines), piece.first_line)
+        for at in starts:
+            if at < end or not lines[at]:
+                continue
+            end = next((n for n in range(at, len(lines)) if _is_row(lines[n])), len(lines))
+            above = before * (at < _ROWS_COMPARED) + lines[max(at - _ROWS_COMPARED, 0) : at]
+            found = self._section_under(lines, at, end, above[-_ROWS_COMPARED:])
             if found is None:
                 continue
-            top = at - len(found.titles)
-            blanked = start if not self.is_inside else top
-            start = top + found.n_skipped
-            lines[blanked:start] = [""] * (start - blanked)
-            if (found.names, found.caption) != (self._current[0], None):
-                self._current = found.names, found.caption
-            self.is_inside = self._current == self._own
-            if not self.is_inside:
-                placed = replace(found, n_skipped=first_line - 1 + start)
-                self.others.setdefault(self._current, placed)
-        if not self.is_inside:
-            lines[start:] = [""] * (len(lines) - start)
-        return "\n".join(lines).encode()
+            if self._current is self._own:
+                self._blank_totals(lines, at, piece.first_line)
+            else:
+                lines[section_start:at] = [""] * (at - section_start)
+            section_start, left = end, self._current
+            self._enter(replace(found, n_skipped=piece.first_line - 1 + end))
+            # Where a header is only repeated, any new line above it is a message, to be reported.
+            messages = set(found.titles) - set(left.titles) if self._current is left else ()
+            is_kept = self._current is self._own
+            lines[at:end] = [line * (is_kept and line in messages) for line in lines[at:end]]
+        self._carried = lines[n_lines:section_start]
+        if self._current is not self._own:
+            lines[section_start:] = [""] * (len(lines) - section_start)
+        return "\n".join(lines[:n_lines] + [""] * bool(piece.after)).encode()
+
+    def is_total(self, line: str) -> bool:
+        """Say whether a line is named as a summary, or has a word where rows start a number."""
+        cells = split(line, self._dialect.separator)
+        if any(_TOTAL.fullmatch(cell) and cell not in self._dialect.first_row for cell in cells):
+            return True
+        has_word = bool(cells) and cells[0][:1].isalpha() and not _n_values(cells[:1])
+        return has_word and bool(_n_values(list(self._dialect.first_row[:1])))
+
+    def _blank_totals(self, lines: list[str], end: int, first_line: int) -> None:
+        filled = (n for n in reversed(range(end)) if lines[n].strip(" \t,;"))
+        last = list(islice(filled, _MOST_TOTALS))
+        totals = list(takewhile(lambda n: self.is_total(lines[n]), last))
+        if self._dialect.host or len(totals) in (0, len(last)):  # a long run is rows of samples
+            return
+        top, more = totals[-1], ", with those under it" * (len(totals) > 1)
+        fault = f"line {first_line + top} is no sample: {lines[top][: 2 * LONGEST_SHOWN]!r}"
+        self._log.warn(self._source, f"{fault}; left it out{more}", code="rows-left-out")
+        lines[top:end] = [""] * (end - top)
+
+    def _section_under(
+        self, lines: list[str], at: int, end: int, above: list[str]
+    ) -> Dialect | None:
+        """Describe the rows from `end`, if the text from `at` is their header or their caption."""
+        text = [(n, lines[n]) for n in range(max(at, end - _LINES_TRIED), end) if lines[n].strip()]
+        if not any(sensor_in_caption(line) or len(_cells(line)) > 1 for _, line in text):
+            return None
+        below = (line for line in lines[end : end + _ROWS_COMPARED] if line.strip())
+        rows = list(takewhile(_is_row, below))
+        if not rows:
+            return None
+        separator = _separator(rows)
+        found = _dialect_from(text + list(enumerate(rows, end)), separator, len(text))
+        if _is_header(found, rows, above):
+            return found
+        is_as_before = found.n_cells == self._current.n_cells
+        names = self._current.names if is_as_before else ("",) * found.n_cells
+        found = replace(found, names=names, titles=tuple(line for _, line in text))
+        return found if found.caption else None
+
+    def _enter(self, found: Dialect) -> None:
+        if found.key == (self._current.key[0], None):  # the header again, without its caption
+            return
+        is_own = found.key == self._own.key
+        self._current = self._own if is_own else self.others.setdefault(found.key, found)
 
     def other_shapes(self, rows: list[list[str]], lines: list[int], n_needed: int) -> set[int]:
         """Give the widths at which some rows are of another table that has no header of its own.
@@ -336,7 +430,7 @@ class SectionFinder:
         """
         dialect, widths = self._dialect, np.array([len(row) for row in rows])
         shapes = _by_width(rows)
-        if dialect.only_width:
+        if dialect.host:
             return set(shapes) - {dialect.n_cells}
         self._own_rows = shapes.get(dialect.n_cells, self._own_rows)
         for width in set(shapes) - {dialect.n_cells, *dialect.widths}:
@@ -350,31 +444,54 @@ class SectionFinder:
                 is_named = n_needed <= width and _n_filled(own[0]) <= n_named
                 is_other = len(own) >= _FEWEST_IN_A_BLOCK and not is_named
             if is_other:
+                names, start = ("",) * width, lines[at[0]] - 1
                 found = Dialect(
-                    dialect.separator, ("",) * width, (), lines[at[0]] - 1, width, tuple(own[0])
+                    dialect.separator, names, (), start, width, tuple(own[0]), host=dialect
                 )
-                self.others.setdefault(width, replace(found, only_width=True))
-        return {width for width in shapes if width in self.others}
+                self.others.setdefault(found.key, found)
+        return {other.n_cells for other in self.others.values() if other.host}
 
-    def _table_at(self, lines: list[str], at: int) -> Dialect | None:
-        """Describe the table that a line of words is the header of, if rows as wide follow it."""
-        separator = self._dialect.separator
-        names = split(lines[at], separator)
-        if _n_filled(names) < 2 or _is_units_row(names):
-            return None
-        above = [line for line in lines[max(at - 1, 0) : at] if line.strip()]
-        above = [line for line in above if not _n_values(split(line, separator))]
-        below = [split(line, separator) for line in lines[at + 1 : at + 5] if line.strip()]
-        below = below[1:] if below and _is_units_row(below[0]) else below
-        for row in below[:1]:  # a header at the very end of a piece is believed
-            is_as_wide = len(names) == len(row) or _n_filled(names) == _n_filled(row)
-            if not (is_as_wide and _n_values(row)):
-                return None
-        rows = takewhile(
-            lambda line: not line.strip() or _n_values(split(line, separator)),
-            lines[at + 2 : at + _LINES_TRIED],
-        )
-        found = _dialect_of([*lines[at : at + 2], *rows])
-        if not any(found.names) or found.titles:
-            return None
-        return replace(found, titles=tuple(above), n_skipped=found.n_skipped + len(above))
+
+def _lines_of_text(piece: bytes, separator: str) -> list[int]:
+    """List the lines that have a letter, and no cell that is a number."""
+    lines = pc.split_pattern(pa.array([piece], pa.large_binary()), b"\n").flatten()
+    edge = rf"[ \t{re.escape(separator)}]" if separator == SPACES else f"[{re.escape(separator)}]"
+    number = rf'(^|{edge})[ "]*[-+]?[.,]?\d[\d.,:eE+\-/TZ ]*[ ";]*($|{edge})'
+    has_letter = pc.match_substring_regex(lines, r"[A-Za-z\x80-\xff]")
+    is_text = pc.and_not(has_letter, pc.match_substring_regex(lines, number))
+    return pc.indices_nonzero(is_text).to_pylist()  # type: ignore[no-any-return]
+
+
+def _cells(line: str) -> list[str]:
+    """Split a line whose separator is not yet known."""
+    cells = [cell.strip(' "') for cell in re.split(r"[,;\t|]", line)]
+    return cells if len(cells) > 1 else line.split()
+
+
+def _is_row(line: str) -> bool:
+    """Tell a row of numbers from text, and from a setting such as ``Samples,600``."""
+    cells = _cells(line)
+    return _n_values(cells[:1]) == 1 or _n_values(cells) > 1
+
+
+def _is_header(found: Dialect, rows: list[str], above: list[str]) -> bool:
+    """Tell a header from a logger's message: it names known columns, or the rows change at it."""
+    names = [name for name in found.names if name]
+    if len(set(names)) <= 1 or len(names) > found.n_cells:
+        return False
+    if sum(map(bool, map(axis_in, names))) >= len(AXES) or any(other_vectors(names)):
+        return True
+    if len(found.names) != found.n_cells and len(names) != _n_filled(list(found.first_row)):
+        return False
+    if found.separator == SPACES and len(rows) < _FEWEST_OF_A_SHAPE:  # any sentence has cells
+        return False
+    earlier, later = (
+        _by_width([split(line, found.separator) for line in own if _is_row(line)])[found.n_cells]
+        for own in (above, rows)
+    )
+    time = find_time(found.names[: found.n_cells])
+    times = [] if time is None else _numbers_in([row[time] for row in later])
+    is_timed = time is not None and (not times or _is_rising(times))  # dates are not compared
+    if is_timed or sum(map(is_other_quantity, names)) > 1:
+        return True
+    return not (earlier and _are_alike(earlier, later))

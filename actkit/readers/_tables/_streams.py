@@ -3,12 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from actkit._base.errors import InputError
-from actkit._base.names import cell_activity
+from actkit._base.names import cell_activity, count
 from actkit._base.samples import SampleBuffer
 from actkit._base.zones import Offsets
 from actkit.readers._log import Log
@@ -23,6 +24,7 @@ from actkit.readers._tables._cells import (
     looks_numeric,
     sensor_values,
     without,
+    zero_cells,
 )
 from actkit.readers._tables._clock import TimeReader
 from actkit.readers._tables._dates import NO_TIME
@@ -81,24 +83,40 @@ class RowReader:
         self._table, self._columns, self._layout, self._log = table, columns, layout, log
         self.bad_rows = BadRows(table.source)
         self.spellings: dict[str, Counter[str]] = defaultdict(Counter)  # of each subject
-        self.n_blank = self.n_padding = 0
+        self._n_blank = self._n_padding = 0
 
     def __iter__(self) -> Iterator[Rows]:
         wanted, readings = self._columns.numbers, self._columns.values
         for chunk in self._table.chunks(wanted, self._log, is_lenient=True, readings=readings):
             self.bad_rows.see(chunk)
-            self.n_blank += chunk.n_blank
+            self._n_blank += chunk.n_blank
             chunk = self._without_bad_cells(chunk) if len(chunk) else chunk
             if not len(chunk):
                 continue
             values = self._values(chunk)
             is_padding = self._padding(chunk, values)
             if is_padding.any():
-                self.n_padding += int(is_padding.sum())
+                self._n_padding += int(is_padding.sum())
                 chunk = chunk.keep(~is_padding)
                 values = {triple: own[~is_padding] for triple, own in values.items()}
             if len(chunk):
                 yield Rows(chunk, values, self._by_key(chunk))
+
+    def report(self, clock: Clock) -> None:
+        """Warn of the rows that were left out, and of subjects that differ only in letter case."""
+        warn = partial(self._log.warn, self._table.source)
+        self.bad_rows.report(self._log)
+        if self._n_padding:
+            rows = count(self._n_padding, "row")
+            warn(f"left out {rows} whose time and values are all zero", code="padding-left-out")
+        if self._n_blank and clock.is_counted:
+            rows = count(self._n_blank, "row")
+            warn(f"left out {rows} of empty cells; a lost sample needs NaN", code="rows-left-out")
+        for spellings in self.spellings.values():
+            if len(spellings) > 1:
+                usual, *others = (repr(name) for name, _ in spellings.most_common(4))
+                fault = f"took the subject {' and '.join(others)} for {usual}"
+                warn(f"{fault}; if they are not one person, rename one", code="subjects-alike")
 
     def _without_bad_cells(self, chunk: Chunk) -> Chunk:
         """Leave out rows whose time is no time, and empty sensors' cells that are no numbers."""
@@ -140,7 +158,10 @@ class RowReader:
         rows = np.flatnonzero(next(iter(values.values()))[:, 0] == 0)
         for own in values.values():
             rows = rows[~own[rows].any(axis=1)]
-        if not (len(rows) and looks_numeric(chunk.columns[time])):
+        if not len(rows):
+            return is_zero
+        if not looks_numeric(chunk.columns[time]):  # no date is written as 0
+            is_zero[rows] = zero_cells(chunk.columns[time])[rows]
             return is_zero
         times = cell_numbers(chunk, time)
         is_zero[rows] = times[rows] == 0
@@ -149,7 +170,8 @@ class RowReader:
             return np.zeros(len(chunk), bool)
         following = np.append(times[1:], 0)
         is_start = (following > 0) & (following <= _FIRST_STEPS * np.median(steps[steps > 0]))
-        return is_zero & ~is_start
+        is_alone = ~np.append(False, is_zero[:-1])
+        return is_zero & ~(is_start & is_alone)
 
     def _by_key(self, chunk: Chunk) -> dict[Key, np.ndarray]:
         roles = self._columns.roles

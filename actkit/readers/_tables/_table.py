@@ -21,23 +21,24 @@ from actkit._base.errors import InputError
 from actkit._base.names import suggest
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
-from actkit.readers._tables._cells import LONGEST_SHOWN, Chunk, Heading, as_numpy, may_be_grouped
+from actkit.readers._tables._cells import Chunk, Heading, as_numpy, may_be_grouped
 from actkit.readers._tables._decoding import pieces
 from actkit.readers._tables._header import words
 from actkit.readers._tables._plan import Column
 from actkit.readers._tables._sections import (
+    LONGEST_SHOWN,
     SPACES,
     Dialect,
+    Piece,
     SectionFinder,
     sniff,
     split,
-    starts_with_word,
 )
 
 _CHUNK_ROWS = 1 << 17
-_MOST_TOTALS = 10  # a spreadsheet's summary has a line each for the sum, the mean and so on
-
-
+_CONTEXT_BYTES = 16 << 10  # of the pieces on each side, which is room for a heading and some rows
+_FEWEST_COMPARED = 5  # cells above the last, to show how long a whole number is
+_MOST_DROPPED_DIGITS = 5  # a float that is printed in full seldom ends in more zeros
 _NAME = "DataFrame"
 
 
@@ -69,12 +70,12 @@ class Table(Heading):
         Heading.__init__(table, self.source, names, self.dialect)
         return table
 
-    def later_sections(self) -> list["Table"]:
+    def later_sections(self) -> list[Dialect]:
         """List the other tables in the file. This reads it, unless its samples have been read."""
         if self._later is None:
             for _ in self.chunks([0], Log(), is_lenient=True) if self.dialect else ():
                 pass
-        return [Table(self.source, dialect) for dialect in self._later or ()]
+        return self._later or []
 
     def chunks(
         self,
@@ -202,58 +203,85 @@ class _TextReader:
         self._table, self._dialect, self._wanted = table, dialect, wanted
         self._log, self._whole, self._is_lenient = log, whole, is_lenient
         self._readings = readings
-        self.sections = SectionFinder(dialect)
+        self.sections = SectionFinder(dialect, table.source, log)
         self._n_named = max((n + 1 for n, name in enumerate(table.names) if name), default=0)
         if self._n_named and table.names != dialect.names:  # unnamed columns were added
             self._n_named = len(table.names)
 
     def chunks(self) -> Iterator[Chunk]:
-        """Read the rows. Each piece is held back until it is known not to be the last."""
-        n_lines, held, held_from = 0, b"", 1
-        for piece in pieces(self._table.source, self._log):
+        """Read the rows."""
+        return map(self._parse, self._pieces())
+
+    def _pieces(self) -> Iterator[Piece]:
+        """Skip to the first row. Each piece is held back until the start of the next is known."""
+        n_lines, before, held, held_from = 0, b"", b"", 1
+        for text in pieces(self._table.source, self._log):
             if (n_unskipped := self._dialect.n_skipped - n_lines) > 0:
-                *skipped, piece = piece.split(b"\n", n_unskipped)
+                *skipped, text = text.split(b"\n", n_unskipped)
                 n_lines += len(skipped)
-                piece = piece if len(skipped) == n_unskipped else b""
-            if held and piece.endswith(b"\n"):
-                yield self._parse(held, held_from)
-                held = b""
-            held, held_from = held + piece, held_from if held else n_lines + 1
-            n_lines += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
-        held = self._without_ending(held, held_from)
+                text = text if len(skipped) == n_unskipped else b""
+            # A section may start near the end of a piece, and its first chunk decides its plan.
+            if text.endswith(b"\n") and 2 * len(held) >= len(text):
+                yield Piece(held, held_from, before, text[:_CONTEXT_BYTES])
+                before, held = held[-_CONTEXT_BYTES:], b""
+            held, held_from = held + text, held_from if held else n_lines + 1
+            n_lines += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
         if held.strip():
-            yield self._parse(held if held.endswith(b"\n") else held + b"\n", held_from)
+            yield Piece(held, held_from, before, b"")
 
-    def _without_ending(self, piece: bytes, first_line: int) -> bytes:
-        """Leave out a last line that is cut off, and the totals that may stand under samples."""
-        source, is_ended = self._table.source, piece.endswith(b"\n")
-        before, _, last = piece.rstrip(b"\n").rpartition(b"\n")
-        is_own = self.sections.is_inside and not self._dialect.only_width
-        if is_own and self._is_cut(last.decode(), before, is_ended):
-            line = first_line + before.count(b"\n") + bool(before)
-            self._log.warn(
-                source, f"line {line}, the last, is cut off; left it out", code="file-cut-short"
-            )
-            piece = before
-        if not (self._is_lenient and is_own):
-            return piece
-        top, *ending = piece.rstrip(b"\n").rsplit(b"\n", _MOST_TOTALS)
-        totals: list[str] = []
-        while ending and starts_with_word(ending[-1].decode(), self._dialect):
-            totals.insert(0, ending.pop().decode())
-        if not (totals and ending):  # a long run of them is rows of another kind
-            return piece
-        piece = b"\n".join([top, *ending, b""])
-        line, more = first_line + piece.count(b"\n"), ", with those under it" * (len(totals) > 1)
-        fault = f"line {line} is no sample: {totals[0][: 2 * LONGEST_SHOWN]!r}"
-        self._log.warn(source, f"{fault}; left it out{more}", code="rows-left-out")
-        return piece
+    def _parse(self, piece: Piece) -> Chunk:
+        """Try the quickest way first: all numbers; then without other sections; then as text."""
+        text, first_line = piece.text, piece.first_line
+        is_regular = self.sections.is_inside and bool(piece.after or not self._ends_oddly(text))
+        columns = self._as_numbers(self._for_arrow(text)) if is_regular else None
+        if not columns:
+            text = self.sections.own_lines(piece) if self._is_lenient else text
+            if not (piece.after or is_regular) and self.sections.is_inside:
+                text = self._without_cut_line(text, first_line)
+            if text != piece.text or not is_regular:
+                columns = self._as_numbers(self._for_arrow(text))
 
-    def _is_cut(self, last: str, before: bytes, is_ended: bool) -> bool:
+        @cache
+        def line_numbers() -> list[int]:
+            return self._by_line(self._for_arrow(text), first_line)[0]
+
+        if columns:
+            return Chunk(self._table, columns, lambda row: line_numbers()[row])
+        if text.strip():
+            self._readings = ()  # the next piece will need text too
+        regular = self._for_arrow(text)
+        try:
+            chunk = Chunk(self._table, self._by_arrow(regular, ()), lambda row: line_numbers()[row])
+        except (pa.ArrowInvalid, pa.ArrowKeyError):
+            chunk = self._ragged_chunk(*self._by_line(regular, first_line, skip_spaces=True))
+        return self._without_filler(chunk)
+
+    def _for_arrow(self, text: bytes) -> bytes:
+        """End the last line, and write each run of separating white space as one space."""
+        if self._dialect.separator == SPACES:
+            text = re.sub(rb"[ \t]+", b" ", text).replace(b"\n ", b"\n").lstrip(b" ")
+        return text if text.endswith(b"\n") else text + b"\n"
+
+    def _ends_oddly(self, text: bytes) -> bool:
+        last = text[-_CONTEXT_BYTES:].rstrip(b"\n ,;\t").rpartition(b"\n")[2]
+        return self._is_cut(text) or self.sections.is_total(last.decode(errors="replace"))
+
+    def _without_cut_line(self, text: bytes, first_line: int) -> bytes:
+        if not self._is_cut(text):
+            return text
+        kept = text[: text.rstrip(b"\n").rfind(b"\n") + 1]
+        line = first_line + kept.count(b"\n")
+        reason = f"line {line}, the last, is cut off; left it out"
+        self._log.warn(self._table.source, reason, code="file-cut-short")
+        return kept
+
+    def _is_cut(self, text: bytes) -> bool:
         """Judge the last line by those above it."""
         separator, n_cells = self._dialect.separator, self._dialect.n_cells
+        before, _, ending = text.rstrip(b"\n").rpartition(b"\n")
+        last, is_ended = ending.decode(), text.endswith(b"\n")
         cells = split(last, separator)
-        if not any(cells) or (is_ended and (self._whole or '"' in last)):
+        if self._dialect.host or not any(cells) or (is_ended and (self._whole or '"' in last)):
             return False
         if len(cells) in self._dialect.widths and is_ended:
             return False
@@ -263,24 +291,7 @@ class _TextReader:
             return False
         lines = before[-8192:].decode(errors="ignore").split("\n")[1:]
         above = [row[-1] for line in lines if len(row := split(line, separator)) == len(cells)]
-        return bool(above) and _is_stump(cells[-1], above)
-
-    def _parse(self, piece: bytes, first_line: int) -> Chunk:
-        if self._dialect.separator == SPACES:
-            piece = re.sub(rb"[ \t]+", b" ", piece).replace(b"\n ", b"\n").lstrip(b" ")
-        columns = self._as_numbers(piece) if self.sections.is_inside else None
-        if not columns and self._is_lenient:
-            whole, piece = piece, self.sections.blank_other_tables(piece, first_line)
-            columns = self._as_numbers(piece) if piece != whole else None
-        by_line = cache(partial(self._by_line, piece, first_line))
-        if columns:
-            return Chunk(self._table, columns, lambda row: by_line()[0][row])
-        self._readings = self._readings if not piece.strip() else ()  # the next will need text too
-        try:
-            chunk = Chunk(self._table, self._by_arrow(piece, ()), lambda row: by_line()[0][row])
-        except (pa.ArrowInvalid, pa.ArrowKeyError):
-            chunk = self._ragged_chunk(*by_line(skip_spaces=True))
-        return self._without_filler(chunk)
+        return bool(above) and _is_truncated(cells[-1], above)
 
     def _as_numbers(self, piece: bytes) -> dict[int, pa.Array] | None:
         """Parse the sensors' cells straight to numbers, unless they need a closer look."""
@@ -403,7 +414,7 @@ def _is_filler(row: list[str]) -> bool:
     return not _n_filled(row) or (row[0].startswith("#") and _n_filled(row) < 3)
 
 
-def _is_stump(cell: str, above: list[str]) -> bool:
+def _is_truncated(cell: str, above: list[str]) -> bool:
     """Say whether a cell looks like the first part of one such as those above it."""
     if cell in above:
         return False
@@ -411,10 +422,10 @@ def _is_stump(cell: str, above: list[str]) -> bool:
         return any(other.startswith(cell) for other in above)
     if not re.search(r"[\dZ]$", cell):
         return True
-    if len(above) < 5:
+    if len(above) < _FEWEST_COMPARED:
         return False
-    # Numbers that are written to one length, or always at length, show a shorter one up.
+    # Among numbers with a fixed count of decimals, or always with many, a short one was cut.
     *tails, tail = (len(re.sub("^[^.,]*", "", text)) for text in (*above, cell))
     if min(tails):
-        return not tail or tail < min(tails) - (0 if len(set(tails)) == 1 else 5)
+        return not tail or tail < min(tails) - (0 if len(set(tails)) == 1 else _MOST_DROPPED_DIGITS)
     return len(set(map(len, above))) == 1 and len(above[0]) > max(len(cell), 5)
