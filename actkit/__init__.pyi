@@ -29,6 +29,7 @@ from . import corpus as corpus
 from . import datasets as datasets
 from . import detectors as detectors
 from . import diaries as diaries
+from . import measures as measures
 from . import models as models
 from . import studies as studies
 from .detectors import ActDetector as ActDetector

@@ -36,6 +36,7 @@ from actkit.dsp._resample import (
     resampling_margin_s,
 )
 from actkit.dsp._spectra import bin_frequencies, bin_powers, ratio
+from actkit.dsp._steps import STEP_MARGIN_S, steps_by_second
 from actkit.dsp._sync import MagnitudeTrace, match_motions
 
 __all__ = [
