@@ -57,3 +57,6 @@ def test_a_model_predicts_as_it_did(released, kind):
     folder, corpus, expected = released
     predicted = actkit.load_model(folder / f"{kind}.skops").predict(corpus)
     assert list(predicted["activity"] if kind == "model" else predicted) == expected[kind]
+    if f"{kind}_confidence" in expected:  # which moves with the features long before a label does
+        confidence = predicted["confidence"].dropna().tolist()
+        assert confidence == pytest.approx(expected[f"{kind}_confidence"], abs=1e-4)
