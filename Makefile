@@ -67,8 +67,9 @@ docs: $(VENV)/.docs  ## Build the manual as a site, build/docs/index.html; fails
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --conf-dir docs \
 		--doctree-dir build/doctrees . build/docs
 
-pictures: $(VENV)/.core  ## Draw the pictures of the README and the tutorials again
+pictures: $(VENV)/.core  ## Draw the pictures of the README and the tutorials again; needs ACTKIT_DATA
 	$(BIN)/python docs/tutorials/pictures.py
+	$(BIN)/python examples/wisdm.py $(ACTKIT_DATA)/wisdm.zip docs/comparison.png
 
 schema: $(VENV)/.core  ## Write schema.sql from the SQLAlchemy tables
 	$(BIN)/python -c "from actkit.corpus._schema import schema_sql as sql; print(sql(), end='')" > schema.sql

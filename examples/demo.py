@@ -38,7 +38,7 @@ def main(corpus_path: str, figure_path: str) -> None:
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "left out")  # the result says so itself
+    warnings.filterwarnings("ignore", r".*\[classes-left-out\]")  # the result says so itself
     try:
         main(*sys.argv[1:])
     except actkit.ActkitError as error:
