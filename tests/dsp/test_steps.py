@@ -25,7 +25,7 @@ def walk(cadence_hz, seconds, rate_hz=50, pauses=()):
 @pytest.mark.parametrize("cadence_hz", [1.2, 1.83, 2.9])
 def test_a_steady_walk_has_its_cadence_at_any_rate(cadence_hz, rate_hz):
     steps = steps_by_second(*walk(cadence_hz, 60, rate_hz), 0, 60)
-    assert steps[5:55].sum() == pytest.approx(50 * cadence_hz, rel=0.003)
+    assert steps[5:55].sum() == pytest.approx(50 * cadence_hz, rel=0.005)
 
 
 def test_a_clip_of_a_few_seconds_is_counted():

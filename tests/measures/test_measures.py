@@ -168,12 +168,13 @@ def test_a_cosine_has_its_closed_form():
     hours = (np.arange(7 * 1440) + 0.5) / 60
     found = rhythm_of(30 + 20 * np.cos(2 * np.pi * (hours - 13) / 24))
     m10, l5 = 30 + 20 * np.sinc(10 / 24), 30 - 20 * np.sinc(5 / 24)
+    variability = found.pop("intradaily_variability")
+    assert variability == pytest.approx(2 - 2 * np.cos(2 * np.pi / 24), rel=0.01)
     assert found == pytest.approx(
         {
             **{"m10_mg": m10, "m10_start": 8 * 60, "l5_mg": l5, "l5_start": 22.5 * 60},
             "relative_amplitude": (m10 - l5) / (m10 + l5),
             "interdaily_stability": 1,
-            "intradaily_variability": pytest.approx(2 - 2 * np.cos(2 * np.pi / 24), rel=0.01),
         },
         rel=1e-5,
     )
