@@ -26,20 +26,25 @@ class DeviceWindows(NamedTuple):
         In the body frame where that is known, and otherwise as recorded.
     n_unsigned
         For each window, how many body axes may point either way; None with no body frame.
+    has_face
+        Whether z may be taken to run through the device's face, even with no body frame.
     """
 
     readings: Readings
     n_unsigned: np.ndarray | None
+    has_face: bool = False
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        """Its sensors, and ``frame`` if it has a body frame."""
-        return (*self.readings, *(() if self.n_unsigned is None else ("frame",)))
+        """Its sensors, ``frame`` if it has a body frame, and ``face`` if that is known."""
+        is_known = {"frame": self.n_unsigned is not None, "face": self.has_face}
+        return (*self.readings, *filter(is_known.get, is_known))
 
     def take(self, rows: np.ndarray | slice) -> "DeviceWindows":
         """Give some of the windows."""
         readings = {sensor: values[:, rows] for sensor, values in self.readings.items()}
-        return DeviceWindows(readings, None if self.n_unsigned is None else self.n_unsigned[rows])
+        n_unsigned = None if self.n_unsigned is None else self.n_unsigned[rows]
+        return self._replace(readings=readings, n_unsigned=n_unsigned)
 
 
 def device_windows(values: np.ndarray, columns: SampleColumns) -> DeviceWindows:
@@ -57,6 +62,7 @@ def device_windows(values: np.ndarray, columns: SampleColumns) -> DeviceWindows:
 def channel_needs(inputs: tuple[str, ...]) -> list[set[str]]:
     """Say which inputs each channel needs, for a network that was trained with `inputs`."""
     every = [{"acc"}] * 5 + [{"acc", "frame"}] * 6 + [{"gyro"}] * 3 + [{"gyro", "frame"}] * 3
+    every += [{"acc", "face"}] * 3
     return [needs for needs in every if needs <= set(inputs)]
 
 
@@ -81,7 +87,15 @@ def channels(windows: DeviceWindows) -> np.ndarray:
         parts.append(_compressed(_turned(level * handedness, gyro), "gyro"))
         if windows.n_unsigned is not None:
             parts.append(_compressed(gyro * (signs * signs.prod(axis=0)), "gyro"))
+    if windows.has_face:
+        parts.append(_either_way_round(acc, steady) * (2 / STANDARD_GRAVITY))
     return np.concatenate(parts)
+
+
+def _either_way_round(acc: np.ndarray, steady: np.ndarray) -> np.ndarray:
+    """Give axes that stay the same if any is reversed, or if x and y change places."""
+    folded = np.where(steady < 0, -acc, acc)
+    return np.where(np.abs(steady[1]) > np.abs(steady[0]), folded[[1, 0, 2]], folded)
 
 
 def _level_axes(steady: np.ndarray, movement: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ class ConvNet:
     inputs
         The sensors that it was trained with, and ``frame`` if it read a body frame. It also runs
         without the gyroscope or the frame, as each was hidden from some of its examples.
+        With ``face``, it takes z to run through the device's face, and so sees some posture always.
     kernels
         Each convolution's weights, as (tap, channel in, channel out), and last the linear layer's,
         as (channel in, class). Batch normalisation is folded into them.
@@ -38,6 +39,7 @@ class ConvNet:
 
     def log_probabilities(self, windows: DeviceWindows) -> np.ndarray:
         """Give (window, class) log probabilities."""
+        windows = windows._replace(has_face="face" in self.inputs)
         is_given = [needs <= set(windows.inputs) for needs in channel_needs(self.inputs)]
         kernels = [self.kernels[0][:, is_given], *self.kernels[1:]]
         _, n_windows, n_samples = windows.readings["acc"].shape
