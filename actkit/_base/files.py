@@ -1,12 +1,12 @@
-"""Write a file so that a failure leaves any earlier one in place."""
+"""Write files so that a failure leaves any earlier one in place, and flush them to the disk."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
-_MOST_FLUSHING = 8
+_FLUSHED_TOGETHER = 8  # fewer files gain too little from sharing their waits
 
 
 @contextmanager
@@ -22,19 +22,22 @@ def whole_or_not_at_all(path: Path) -> Iterator[Path]:
 
 
 def flush_to_disk(paths: Sequence[Path]) -> None:
-    """Wait until files are on the disk. Asked for together, they share the disk's waits."""
-    n_threads = min(len(paths) // 4, _MOST_FLUSHING)
-    if n_threads < 2:
-        _flush(paths)
-        return
-    with ThreadPoolExecutor(n_threads) as pool:
-        list(pool.map(_flush, (paths[first::n_threads] for first in range(n_threads))))
+    """Wait until files are on the disk. Many files share the waits, instead of queueing."""
+    if len(paths) < _FLUSHED_TOGETHER:
+        _each_open(paths, os.fsync)
+    elif hasattr(os, "posix_fadvise"):
+        # This advice starts the writing of each file without waiting for it.
+        _each_open(paths, lambda file: os.posix_fadvise(file, 0, 0, os.POSIX_FADV_DONTNEED))
+        _each_open(paths, os.fsync)
+    else:
+        with ThreadPoolExecutor(_FLUSHED_TOGETHER) as pool:
+            list(pool.map(lambda path: _each_open([path], os.fsync), paths))
 
 
-def _flush(paths: Sequence[Path]) -> None:
+def _each_open(paths: Sequence[Path], call: Callable[[int], None]) -> None:
     for path in paths:
         descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            call(descriptor)
         finally:
             os.close(descriptor)

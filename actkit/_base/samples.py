@@ -54,6 +54,8 @@ class Summary:
 class Samples(ABC):
     """The rows of one recording, in recorded order, of any length."""
 
+    _summary: Summary | None = None
+
     @property
     @abstractmethod
     def n_blocks(self) -> int:
@@ -85,7 +87,7 @@ class Samples(ABC):
 
     def summary(self) -> Summary:
         """Give the count, extent, measured rate and hash of samples that are not empty."""
-        if "_summary" not in vars(self):
+        if self._summary is None:
             self._summary = summarise(self)
         return self._summary
 

@@ -179,14 +179,16 @@ def _driver(connection: Connection) -> sqlite3.Connection:
 
 def _insert(database: sqlite3.Connection, table: Table, rows: list[Row]) -> None:
     statement, json_columns = _insertion(table)
-    spelt = (
-        {**row, **{name: json.dumps(row[name]) for name in json_columns if row[name] is not None}}
-        for row in rows
-    )
-    database.executemany(statement, spelt)
+    columns = [[row[column.name] for row in rows] for column in table.c]
+    for number in json_columns:
+        columns[number] = [
+            None if value is None else json.dumps(value) for value in columns[number]
+        ]
+    database.executemany(statement, zip(*columns, strict=True))
 
 
 @cache
-def _insertion(table: Table) -> tuple[str, list[str]]:
-    statement = str(insert(table).compile(dialect=sqlite.dialect(paramstyle="named")))
-    return statement, [column.name for column in table.c if isinstance(column.type, JSON)]
+def _insertion(table: Table) -> tuple[str, list[int]]:
+    """Give the SQL that inserts a row, and the positions of its JSON columns."""
+    statement = str(insert(table).compile(dialect=sqlite.dialect()))
+    return statement, [n for n, column in enumerate(table.c) if isinstance(column.type, JSON)]

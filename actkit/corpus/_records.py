@@ -72,7 +72,7 @@ class Record:
     def revised(self) -> "Record":
         """Use the time as the revision, so that it rises across a removal and a new ingest too."""
         revision = max(self.revision + 1, time.time_ns() // 1000)
-        return replace(self, session={**self.session, "revision": revision})
+        return Record({**self.session, "revision": revision}, self.recordings, self.labels)
 
     def emptied(self) -> "Record":
         """Give the session with no recordings, which a commit takes as its removal."""

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path, PurePosixPath
 from urllib.parse import quote
 
@@ -20,7 +20,11 @@ from actkit.dsp import Calibration
 Triple = tuple[float, float, float]
 
 STORE = "store"
-_LONGEST_NAME = 240
+_LONGEST_NAME = 240  # characters; a longer name is taken for a mistake
+# For a shorter recording, dictionaries and zstd double the time to write and save a few kB (by
+# trial on the dissertation's), which is less than its folders take on the disk.
+_LEAST_PACKED_ROWS = 4096
+_WRITE_BUFFER_BYTES = 1 << 16  # a short recording then takes one system call
 # Characters for the names in a path, which keep it within 200: Windows allows 260 in all.
 _ROOM = {"dataset": 32, "subject": 40, "device": 20}
 _ROOM_FOR_SESSION_FOLDER = 133
@@ -36,7 +40,7 @@ class ParquetSamples(Samples):
     @property
     def n_blocks(self) -> int:
         """How many blocks there are."""
-        return -(-self._summary.n_samples // BLOCK_ROWS)
+        return -(-self.summary().n_samples // BLOCK_ROWS)
 
     def block(self, number: int) -> SampleBlock:
         """Read one row group."""
@@ -78,17 +82,18 @@ def write_parquet(path: Path, recording: Recording) -> None:
     """Write a recording. It is safe from a loss of power only after `flush_to_disk`.
 
     Times rise in near-equal steps and a sensor gives few distinct values, so delta packing and
-    dictionaries make the files about half as large as Arrow's defaults do.
+    dictionaries make a long file about half as large as Arrow's defaults do.
     """
     keep_freed_memory()
     schema = _schema(recording.sensor)
+    is_long = recording.summary.n_samples >= _LEAST_PACKED_ROWS
     with (
-        path.open("wb", buffering=1 << 16) as file,
+        path.open("wb", buffering=_WRITE_BUFFER_BYTES) as file,
         pq.ParquetWriter(
             file,
             schema,
-            compression="zstd",
-            use_dictionary=list(SENSOR_COLUMNS[recording.sensor]),
+            compression="zstd" if is_long else "snappy",
+            use_dictionary=list(SENSOR_COLUMNS[recording.sensor]) if is_long else False,
             column_encoding={"time_ns": "DELTA_BINARY_PACKED"},
             write_statistics=["time_ns"],
             write_page_checksum=True,
@@ -119,6 +124,7 @@ def recording_path(folder: PurePosixPath, recording: Recording) -> str:
     return f"{folder}/{partition('device', recording.device)}/sensor={recording.sensor}/{name}"
 
 
+@lru_cache(maxsize=256)
 def partition(kind: str, name: str, room: int | None = None) -> str:
     """Give a Hive-style folder name. Percent-encoding keeps any name from steering the path.
 

@@ -81,7 +81,7 @@ def refuse_store_folder(root: Path, path: Path) -> None:
 
 def staging_path(root: Path) -> Path:
     """Name a new file outside the store, which the writer will take in or delete."""
-    return root.joinpath(_STAGING, f"{uuid.uuid4().hex}.partial")
+    return Path(f"{root}/{_STAGING}/{uuid.uuid4().hex}.partial")
 
 
 def stage(root: Path, recording: Recording) -> Path:
@@ -154,7 +154,8 @@ class Writer:
             os.fsync(journal.fileno())
 
     def _refuse_if_behind(self, before: Record | None, after: Record) -> None:
-        copy = read_sidecar(self.root.joinpath(after.folder, SIDECAR), check=False)
+        path = f"{self.root}/{after.session['folder']}/{SIDECAR}"
+        copy = os.access(path, os.F_OK) and read_sidecar(Path(path), check=False)
         if copy and is_newer(copy, before, self.root) and copy not in RemovedSessions(self.root):
             raise CorpusError(
                 f"{self.root}: the store has changes to {after.name} that the index lacks, as "
@@ -168,12 +169,17 @@ def _paths(record: Record) -> set[str]:
 
 def write_sidecar(root: Path, record: Record) -> None:
     """Put a copy of a session's rows in its folder, whole or not at all."""
-    draft = root.joinpath(_STAGING, SIDECAR)
-    _making_folders(lambda _: draft.write_bytes(sidecar_bytes(record)), str(draft))
+
+    def write(path: str) -> None:
+        with open(path, "wb") as file:  # noqa: PTH123
+            file.write(sidecar_bytes(record))
+
+    draft = f"{root}/{_STAGING}/{SIDECAR}"
+    _making_folders(write, draft)
     _move(draft, f"{root}/{record.folder}/{SIDECAR}")
 
 
-def _move(file: Path, place: str) -> None:
+def _move(file: Path | str, place: str) -> None:
     _making_folders(partial(os.replace, file), place)
 
 

@@ -12,19 +12,24 @@ from actkit.readers._sources import Source
 
 RECORD = np.dtype([("time_ns", ">i8"), ("values", ">f4", 3)])
 
+_SNIFFED_BYTES = 512  # 25 records, whose times cannot all look like text
+_LEAST_READ_RECORDS = 4096  # a gzipped file holds more than its size says
+
 
 def read_records(source: Source, log: Log) -> Samples:
     """Read the whole records of a ``.dat`` file."""
     samples, n_records, left_over, n_blank = SampleBuffer(), 0, 0, 0
     with source.open() as file:
         # Asking for no more than the file holds spares small files a large buffer.
-        n_bytes = RECORD.itemsize * min(BLOCK_ROWS, max(source.size // RECORD.itemsize + 1, 4096))
+        n_bytes = RECORD.itemsize * min(
+            BLOCK_ROWS, max(source.size // RECORD.itemsize + 1, _LEAST_READ_RECORDS)
+        )
         while data := file.read(n_bytes):
-            if not n_records and _is_text(data[:512]):
+            if not n_records and _is_text(data[:_SNIFFED_BYTES]):
                 raise InputError(source, "is text, not 20-byte binary records; a table needs .csv")
             n_whole, left_over = divmod(len(data), RECORD.itemsize)
             records = np.frombuffer(data, RECORD, n_whole)
-            blank = _blank(records, after_first=n_records > 0)
+            blank = _zero_padding(records, after_first=n_records > 0)
             if len(blank):
                 records, n_blank = np.delete(records, blank), n_blank + len(blank)
             if len(records) and records["time_ns"].min() < 0:
@@ -50,7 +55,13 @@ def read_records(source: Source, log: Log) -> Samples:
     return samples
 
 
-def _blank(records: np.ndarray, after_first: bool) -> np.ndarray:
+def holds_records(source: Source) -> bool:
+    """Say whether a file is whole binary records by its name, its size and its first bytes."""
+    is_whole = source.suffix == ".dat" and source.size % RECORD.itemsize == 0
+    return is_whole and not _is_text(source.head(_SNIFFED_BYTES))
+
+
+def _zero_padding(records: np.ndarray, after_first: bool) -> np.ndarray:
     """Find the zero padding that a crash leaves. A first record may truly be zero."""
     rows = np.flatnonzero(records["time_ns"] == 0)
     if not len(rows):

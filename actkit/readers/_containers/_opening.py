@@ -11,6 +11,7 @@ from pathlib import Path
 from actkit._base.errors import InputError
 from actkit.readers._containers import _json, _long, _serial, _stacked, _workbooks, _wrapped
 from actkit.readers._contract import Hints
+from actkit.readers._dat import holds_records
 from actkit.readers._devices._geneactiv import is_geneactiv
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
@@ -32,6 +33,8 @@ _KINDS: tuple[tuple[Callable[[Source], bool], Callable[[Source, Log], Tables]], 
 
 def as_tables(source: Source, log: Log, stack: ExitStack) -> list[Source]:
     """Open a container; any other file is given back. `stack` keeps the temporary files."""
+    if holds_records(source):  # which spares thousands of short files a search for a table
+        return [source]
     read = next((read for fits, read in _KINDS if fits(source)), None)
     if read is None or is_geneactiv(source):  # whose lines of text can pass for a printed log
         return [source]

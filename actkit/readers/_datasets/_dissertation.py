@@ -156,10 +156,9 @@ def _nearby_stamps(stamp: str) -> list[str]:
     for seconds in sorted(range(-_PAIRING_S, _PAIRING_S + 1), key=abs):
         for moment in moments:
             near = moment + timedelta(seconds=seconds)
-            stamps += [
-                f"{near:%Y%m%d%H%M%S}",
-                f"{near:%Y%m%d}{near.hour}{near.minute}{near.second}",
-            ]
+            day = near.year * 10_000 + near.month * 100 + near.day  # strftime is far slower
+            hour, minute, second = near.hour, near.minute, near.second
+            stamps += [f"{day}{hour:02}{minute:02}{second:02}", f"{day}{hour}{minute}{second}"]
     return list(dict.fromkeys(stamps))
 
 

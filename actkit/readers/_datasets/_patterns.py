@@ -53,7 +53,7 @@ class PathPattern:
         """Read a file's place. No field is taken from the folder `below`, or those above it."""
         if below is not None and below not in location.parents:
             return None
-        path = re.sub(r"\.gz$", "", str(location))
+        path = str(location).removesuffix(".gz")
         if not (found := self._regex.search(path, 0 if below is None else len(str(below)))):
             return None
         texts = {name: clean_name(text or "") for name, text in found.groupdict().items()}
