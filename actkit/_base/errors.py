@@ -146,7 +146,7 @@ def warn(reason: str, category: type[ActkitWarning] = ActkitWarning, *, code: st
 
 
 def warn_again(warning: ActkitWarning) -> None:
-    """Give a warning that was caught or held elsewhere."""
+    """Repeat a warning that was caught, or collected by `holding_warnings`."""
     held = getattr(_this_thread, "warnings", None)
     if held is not None:
         held.append(warning)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-_KEPT_BYTES = 30 << 20
+_KEPT_BYTES = 30 << 20  # just under 32 MiB, above which glibc does not raise its threshold
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 

@@ -15,7 +15,7 @@ Names = str | Iterable[str] | None
 """One name, several, or no restriction."""
 
 _DEVICE_ALIASES = {"wear": "watch", "smartwatch": "watch", "smartphone": "phone"}
-_MOST_LISTED = 20
+_MOST_LISTED = 20  # choices in one message; more would bury it
 # An exponent needs its sign, as programs write it: "2e1" may be a name.
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]\d{1,2})?", re.ASCII)
 # "none" is not among these, as it is a common name for a class.
@@ -36,7 +36,7 @@ def activity_name(text: object) -> str:
 
     ``2.0`` is ``2``, ``-1`` is ``minus-1`` and ``1.5`` is ``1-point-5``.
     """
-    if name := _spelt_activity(_as_text(text)):
+    if name := _normalised_activity(_as_text(text)):
         return name
     raise UsageError(f"activity {text!r} has no letter or digit in it")
 
@@ -44,11 +44,11 @@ def activity_name(text: object) -> str:
 def cell_activity(cell: object) -> str:
     """Give the activity in any cell, or ``""`` (unlabelled) for None, NaN, ``n/a`` or no word."""
     text = "" if cell is None else _as_text(cell)
-    return "" if text.lower() in _NO_VALUE else _spelt_activity(text)
+    return "" if text.lower() in _NO_VALUE else _normalised_activity(text)
 
 
 def subject_key(name: object) -> str:
-    """Give what two spellings of one subject share: ``p07`` and ``P07``, or ``031`` and ``31.0``.
+    """Give one key to two spellings of a subject: ``p07`` and ``P07``, or ``031`` and ``31.0``.
 
     It is for comparing names; a subject keeps the spelling of its source.
     """
@@ -60,7 +60,7 @@ def _as_text(value: object) -> str:
     return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
 
 
-def _spelt_activity(text: str) -> str:
+def _normalised_activity(text: str) -> str:
     text = text.replace("\N{MINUS SIGN}", "-")
     # A spreadsheet's accounting formats write -1 as (1) or 1-.
     text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)

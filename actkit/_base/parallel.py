@@ -21,7 +21,11 @@ Scheduler = Any
 """The address of a Dask scheduler, a ``distributed.Client``, or None for this machine."""
 
 SESSIONS_A_PROCESS = 3000
-"""Fewer are done here in about the time that another process takes to start."""
+"""Short sessions for each extra process. Fewer take about as long as starting one does."""
+
+# Items handed out ahead for each thread, which keeps it busy while results are taken in order.
+_AHEAD_ON_THREADS, _AHEAD_ON_CLUSTER = 3, 4
+_CONNECT_TIMEOUT_S = 10  # a running scheduler answers at once
 
 _this_thread = threading.local()
 
@@ -42,8 +46,8 @@ def parallel_map(
     A call from within a worker runs in that worker. For a cluster, `function` and the items
     must pickle.
 
-    Short sessions keep the interpreter itself busy. So where the items are `n_short` of them, and
-    those are thousands, processes take the threads' place; `function` may then see an item twice.
+    Short sessions spend their time in Python, which holds that lock. If the items hold thousands
+    of them (`n_short`), processes are used instead; `function` may then be given an item twice.
     """
     if workers is not None:
         check_number("workers", workers, at_least=1, whole=True)
@@ -98,7 +102,7 @@ def _in_order(
 def _on_threads(function: Callable[[T], R], items: Iterable[T], workers: int) -> Iterator[R]:
     with ThreadPoolExecutor(workers) as pool:
         yield from _in_order(
-            lambda item: pool.submit(_as_worker, function, item), items, 3 * workers
+            lambda item: pool.submit(_as_worker, function, item), items, _AHEAD_ON_THREADS * workers
         )
 
 
@@ -128,7 +132,7 @@ def dask_client(scheduler: Scheduler) -> Iterator[Any]:
         yield scheduler
         return
     try:
-        client = Client(scheduler, set_as_default=False, timeout=10)
+        client = Client(scheduler, set_as_default=False, timeout=_CONNECT_TIMEOUT_S)
     except (OSError, ValueError) as error:
         raise ActkitError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with closing(client):
@@ -143,7 +147,7 @@ def _on_cluster(
 
         # As a task of its own, the function and the data that it holds travel once a worker.
         shared = client.submit(partial, partial(_as_worker, function), pure=False)
-        ahead = 4 * max(2, sum(client.nthreads().values()))
+        ahead = _AHEAD_ON_CLUSTER * max(2, sum(client.nthreads().values()))
         results = _in_order(
             lambda item: client.submit(partial(_call, item), shared, pure=False), items, ahead
         )

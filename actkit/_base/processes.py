@@ -1,7 +1,7 @@
 """Share work that holds the interpreter's lock with other processes on this machine.
 
-This process works too, so it loses nothing while the others start. Whatever goes wrong in one of
-them is done again here, where errors and warnings reach the user as they always do.
+This process works too, so it loses nothing while the others start. An item that fails or warns in
+one of them is run again here, where errors and warnings reach the user as they always do.
 """
 
 import io
@@ -29,12 +29,14 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _KNOWN_CODE = {"actkit", "cloudpickle", "numpy", "pandas", *sys.stdlib_module_names}
-_QUEUED = 12  # items for each process, which last it while this one commits a batch
+_QUEUED = 12  # items for each process, enough to keep it busy during a commit
+_MOST_WAITING = 4 * _QUEUED  # results for each process that are held until an earlier one is done
+_PARENT_CHECK_S = 0.2  # so that a killed parent's workers end before anyone notices them
 _function: Callable[[Any], Any]
 
 
 class _Pickler(cloudpickle.Pickler):
-    """Refuses the user's code, which may rest on state that another process would lack."""
+    """Refuses the user's code, which may depend on state that another process would lack."""
 
     def reducer_override(self, value: Any) -> Any:
         is_code = isinstance(value, type | FunctionType)
@@ -44,7 +46,7 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def pickled(value: object) -> bytes | None:
-    """Pickle what means the same in another process, or give None."""
+    """Pickle a value that would behave the same in another process, or give None."""
     with suppress(Exception), io.BytesIO() as file:
         _Pickler(file).dump(value)
         return file.getvalue()
@@ -61,19 +63,19 @@ def on_processes(
         item, future = waiting.popleft()
         return function(item) if future.exception() else future.result()
 
-    with _Others(sent, n_others) as others:
+    with _Workers(sent, n_others) as others:
         for item in items:
             if not (future := others.take(item)):
                 future = Future()
                 future.set_result(function(item))
             waiting.append((item, future))
-            while waiting and (waiting[0][1].done() or len(waiting) > 4 * _QUEUED * n_others):
+            while waiting and (waiting[0][1].done() or len(waiting) > _MOST_WAITING * n_others):
                 yield first_result()
         while waiting:
             yield first_result()
 
 
-class _Others:
+class _Workers:
     """Processes that take items once they have started, and while they have room."""
 
     def __init__(self, sent: bytes, number: int) -> None:
@@ -97,7 +99,7 @@ class _Others:
                 return self._busy[-1]
         return None
 
-    def __enter__(self) -> "_Others":
+    def __enter__(self) -> "_Workers":
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -108,16 +110,16 @@ class _Others:
 def _start(sent: bytes, parent: int) -> None:
     global _function
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
-    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=[parent], daemon=True).start()
     _function = pickle.loads(sent)
 
 
-def _end_with(parent: int) -> None:
-    """End when the parent does, even if whoever ran it waits for our shared pipes to reap it."""
+def _exit_with_parent(parent: int) -> None:
+    """Exit when the parent does, even if it stays a zombie while our shared pipes are open."""
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.2)
+            time.sleep(_PARENT_CHECK_S)
     os._exit(1)
 
 

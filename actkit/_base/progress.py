@@ -10,6 +10,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 _QUIET_S = 0.5  # work that ends sooner shows nothing
+_REDRAW_S = 0.1  # often enough to look smooth
 _one_bar = threading.Lock()
 
 
@@ -27,7 +28,7 @@ def track(items: Iterable[T], label: str | None, total: int | None = None) -> It
             if time.monotonic() >= due:
                 bar = bar or kind(label, total)
                 bar.show(done)
-                due = time.monotonic() + 0.1
+                due = time.monotonic() + _REDRAW_S
             yield item
     finally:
         _one_bar.release()

@@ -17,7 +17,10 @@ import numpy as np
 BLOCK_ROWS = 1 << 19
 """Rows read at a time, which is also the size of a Parquet row group in the store."""
 
-_LEAST_GAP_NS = 2e8
+# For the measured rate, a step is a gap if it is over 0.2 s and over ten typical steps. Shorter
+# ones are the jitter of a phone that delivers its samples in bursts.
+_LEAST_GAP_NS, _GAP_STEPS = 2e8, 10
+_MEDIAN_STEPS = 1009  # about so many steps give the typical one; sorting them all is slow
 
 
 class SampleBlock(NamedTuple):
@@ -197,7 +200,7 @@ def _as_block(time_ns: np.ndarray, values: np.ndarray) -> SampleBlock:
 
 
 def summarise(samples: Samples) -> Summary:
-    """Read samples through, whatever summary they already carry."""
+    """Compute a summary from the samples, ignoring any that they already have."""
     time_hash, value_hash = hashlib.sha256(), hashlib.sha256()
     n_samples, n_steps, stepped_ns = 0, 0, 0
     extremes = []
@@ -232,8 +235,8 @@ def _regular_steps(time_ns: np.ndarray) -> np.ndarray:
     forward = steps[steps > 0]
     if not len(forward):
         return forward
-    typical = np.median(forward[:: max(1, len(forward) // 1009)])
-    return steps[steps <= max(10 * typical, _LEAST_GAP_NS)]
+    typical = np.median(forward[:: max(1, len(forward) // _MEDIAN_STEPS)])
+    return steps[steps <= max(_GAP_STEPS * typical, _LEAST_GAP_NS)]
 
 
 def ordered_blocks(samples: Samples) -> Iterator[SampleBlock]:

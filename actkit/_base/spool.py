@@ -1,4 +1,4 @@
-"""A long list that waits in a temporary file, so that memory does not grow with its length."""
+"""A long list that is kept in a temporary file, so that memory does not grow with its length."""
 
 import pickle
 import tempfile
@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 PAGE = 256
-"""Items that are in memory together."""
+"""Items in memory together: few enough to be small, and enough to share the cost of a read."""
 
 
 def spooled(items: Iterable[T]) -> Sequence[T]:

@@ -44,7 +44,7 @@ def spreadsheet_safe(frame: pd.DataFrame) -> pd.DataFrame:
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind not in "biufcmM":
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(defused))
-    return safe.set_axis(_defused_axis(frame.index)).set_axis(_defused_axis(frame.columns), axis=1)
+    return safe.set_axis(_escaped_axis(frame.index)).set_axis(_escaped_axis(frame.columns), axis=1)
 
 
 def defused(value: Any) -> Any:
@@ -52,7 +52,7 @@ def defused(value: Any) -> Any:
     return "'" + value if isinstance(value, str) and _FORMULA.match(value) else value
 
 
-def _defused_axis(axis: pd.Index) -> pd.Index:
+def _escaped_axis(axis: pd.Index) -> pd.Index:
     names = [defused(name) for name in axis.names]
     if axis.nlevels > 1:
         return type(axis).from_arrays(

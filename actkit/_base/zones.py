@@ -64,25 +64,25 @@ class Offsets:
     """Collects the offsets from UTC that the rows of one recording give."""
 
     def __init__(self) -> None:
-        self._marks = np.empty((0, 2), np.int64)  # the time and offset at each end of each run
+        self._run_ends = np.empty((0, 2), np.int64)  # the time and offset at each end of each run
 
     def add(self, time_ns: np.ndarray, minutes: np.ndarray) -> None:
         """Take some rows, in any order."""
-        if not len(time_ns) or len(self._marks) > 2 * _MOST_CHANGES:
+        if not len(time_ns) or len(self._run_ends) > 2 * _MOST_CHANGES:
             return
         if (minutes == minutes[0]).all():
             time_ns, minutes = np.array([time_ns.min(), time_ns.max()]), minutes[[0, 0]]
-        marks = np.concatenate([self._marks, np.column_stack([time_ns, minutes])])
-        marks = marks[np.argsort(marks[:, 0], kind="stable")]
-        differs = np.diff(marks[:, 1]) != 0
-        self._marks = marks[np.r_[True, differs] | np.r_[differs, True]]
+        rows = np.concatenate([self._run_ends, np.column_stack([time_ns, minutes])])
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        differs = np.diff(rows[:, 1]) != 0
+        self._run_ends = rows[np.r_[True, differs] | np.r_[differs, True]]
 
     def meta(self) -> dict[str, str]:
         """Give the entries of `Session.meta` that `Zones.of` reads; none if no row was added."""
-        if not len(self._marks):
+        if not len(self._run_ends):
             return {}
-        meta = {"timezone": offset_name(int(self._marks[0, 1]))}
-        changes = self._marks[1:][np.diff(self._marks[:, 1]) != 0].tolist()
-        if changes and len(self._marks) <= 2 * _MOST_CHANGES:
+        meta = {"timezone": offset_name(int(self._run_ends[0, 1]))}
+        changes = self._run_ends[1:][np.diff(self._run_ends[:, 1]) != 0].tolist()
+        if changes and len(self._run_ends) <= 2 * _MOST_CHANGES:
             meta[CHANGES] = " ".join(f"{ns // 10**9}={offset_name(east)}" for ns, east in changes)
         return meta

@@ -78,10 +78,10 @@ class Skip(NamedTuple):
 
     A ``copy`` has the samples of `old`, and a ``conflicting copy`` also claims another subject,
     device or activity for them. A ``clash`` has other samples for a place that this ingest has
-    filled with `old`. One that is ``unnamed`` lacks a hint, and the user ``removed`` the last kind.
+    filled with `old`. One that is ``unnamed`` lacks a hint, and one that is ``removed`` stays out.
     """
 
-    reason: Literal["copy", "conflicting copy", "clash", "unnamed", "removed"]
+    kind: Literal["copy", "conflicting copy", "clash", "unnamed", "removed"]
     arrival: Arrival
     new: Recording
     old: Held | None = None
@@ -89,7 +89,7 @@ class Skip(NamedTuple):
     @property
     def is_copy(self) -> bool:
         """Whether the corpus holds its samples."""
-        return self.reason in ("copy", "conflicting copy")
+        return self.kind in ("copy", "conflicting copy")
 
 
 @dataclass

@@ -13,11 +13,11 @@ from scipy import sparse
 
 from actkit._base.samples import Samples
 
-_RUN = 16
-_MOST_KEPT = 8192
-_HIGHEST_KEPT = np.uint64(2**64 // 8)
-_ODD = np.uint64(0x9E3779B97F4A7C15)
-_LEAST_SHARED = 2
+_RUN = 16  # so many varied rows do not come twice by chance
+_MOST_KEPT = 8192  # hashes, which is 64 KiB a recording
+_HIGHEST_KEPT = np.uint64(2**64 // 8)  # one run in eight, so about 50 shared samples are found
+_ODD = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, a usual hash multiplier
+_LEAST_SHARED = 2  # a single hash in common may be chance
 
 
 class Sketch(NamedTuple):

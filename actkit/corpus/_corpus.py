@@ -18,17 +18,14 @@ from actkit._base.names import Names, activity_name, as_names, check_name, count
 from actkit._base.parallel import Scheduler, dask_client, parallel_map
 from actkit._base.sessions import SENSOR_COLUMNS, Session, Shift
 from actkit._base.spool import spooled
-from actkit.corpus import _edits, _queries
-from actkit.corpus._calibrate import calibrate, clear_calibrations
-from actkit.corpus._edit_log import edits_frame
+from actkit.corpus import _edits, _listings
+from actkit.corpus._corrections import calibrate, clear_calibrations, store_shifts, sync_frame
 from actkit.corpus._editor import SessionEditor
+from actkit.corpus._filters import Filters, each_session, one_session
 from actkit.corpus._index import Index
 from actkit.corpus._ingest import ingest
 from actkit.corpus._quality import quality_frame
-from actkit.corpus._queries import Filters, each_session, one_session
 from actkit.corpus._report import IngestReport
-from actkit.corpus._sync import store_shifts, sync_frame
-from actkit.corpus._totals import datasets_frame, minutes_frame
 from actkit.corpus._verify import Verification, verify
 from actkit.corpus._writer import refuse_store_folder
 from actkit.features import (
@@ -55,6 +52,9 @@ if TYPE_CHECKING:
     import numpy as np
 
     from actkit.annotate import Annotator
+
+_LONGEST_OFFSET_S = 1e9  # 31 years, which keeps shifted times within 64 bits of nanoseconds
+_LARGEST_DRIFT_PPM = 1e5  # a clock that is 10% off has a wrong rate, not a drift
 
 
 class Corpus:
@@ -150,7 +150,7 @@ class Corpus:
         >>> corpus.datasets()[["dataset", "subjects", "sessions"]].values.tolist()
         [['default', 1, 2]]
         """
-        return self._query(datasets_frame, filters)
+        return self._query(_listings.datasets_frame, filters)
 
     def sessions(self, **filters: Names) -> pd.DataFrame:
         """List sessions.
@@ -167,7 +167,7 @@ class Corpus:
         >>> corpus.sessions(activity="walking")["subject"].tolist()
         ['s01', 's01']
         """
-        return self._query(_queries.sessions_frame, filters)
+        return self._query(_listings.sessions_frame, filters)
 
     def recordings(self, **filters: Names) -> pd.DataFrame:
         """List recordings.
@@ -185,7 +185,7 @@ class Corpus:
         >>> corpus.recordings()["device"].tolist()
         ['phone', 'watch', 'phone', 'watch']
         """
-        return self._query(_queries.recordings_frame, filters)
+        return self._query(_listings.recordings_frame, filters)
 
     def labels(self, **filters: Names) -> pd.DataFrame:
         """List labels.
@@ -203,7 +203,7 @@ class Corpus:
         >>> corpus.labels()[["activity", "start", "end"]].round().values.tolist()
         [['walking', 0.0, 82.0], ['walking', 0.0, 82.0]]
         """
-        return self._query(_queries.labels_frame, filters)
+        return self._query(_listings.labels_frame, filters)
 
     def edits(self, **filters: Names) -> pd.DataFrame:
         """List your edits, less those that later ones overwrote.
@@ -224,7 +224,7 @@ class Corpus:
         >>> corpus.edits()[["kind", "activity", "start", "end", "applied"]].values.tolist()
         [['relabel', 'stairs', 2.0, 5.0, True]]
         """
-        return self._query(edits_frame, filters)
+        return self._query(_listings.edits_frame, filters)
 
     def minutes(self, by: str = "activity", **filters: Names) -> pd.DataFrame:
         """Total the time in each data set. A subject's time counts once in each row.
@@ -247,7 +247,7 @@ class Corpus:
         [['walking', 2.7]]
         """
         check_name("by", by, ["activity", "subject", "device"])
-        return self._query(partial(minutes_frame, by), filters)
+        return self._query(partial(_listings.minutes_frame, by), filters)
 
     def quality(self, *, workers: int | None = None, **filters: Names) -> pd.DataFrame:
         """Check the health of each recording. Samples are read a block at a time.
@@ -676,8 +676,8 @@ class Corpus:
         >>> corpus.recordings(device="watch")["offset_s"].tolist()
         [1.5, 0.0]
         """
-        check_number("offset_s", offset_s, above=-1e9, below=1e9)
-        check_number("drift_ppm", drift_ppm, above=-1e5, below=1e5)
+        check_number("offset_s", offset_s, above=-_LONGEST_OFFSET_S, below=_LONGEST_OFFSET_S)
+        check_number("drift_ppm", drift_ppm, above=-_LARGEST_DRIFT_PPM, below=_LARGEST_DRIFT_PPM)
         shift = Shift(float(offset_s), float(drift_ppm))
         edit = partial(_edits.shifted, device=device_name(device), shift=shift)
         _edits.edit_sessions(self._index, Filters.of({"session": session}), edit)
@@ -814,7 +814,7 @@ class Corpus:
         Parameters
         ----------
         repair
-            Make a lost, damaged or old index good from the store, edits included, and move
+            Rebuild a lost, damaged or old index from the store, edits included, and move
             files that do not belong to ``set-aside/``. Nothing is deleted.
         workers
             How many threads; by default one a core.

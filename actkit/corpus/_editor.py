@@ -10,8 +10,8 @@ from actkit._base.errors import CorpusError
 from actkit._base.names import activity_name
 from actkit._base.sessions import Session, Shift
 from actkit.corpus import _edits
+from actkit.corpus._filters import Filters, one_session
 from actkit.corpus._index import Index
-from actkit.corpus._queries import Filters, one_session
 from actkit.corpus._records import Stored
 
 _Step = tuple[Stored, Stored]
@@ -21,7 +21,7 @@ class SessionEditor:
     """Makes the edits of `Corpus.relabel` and `Corpus.set_offset`, and takes them back.
 
     Undoing puts back the log of edits. Relabelling again could not bring back labels that
-    overlap, removed time, or a label's tie to its file.
+    overlap, removed time, or the labels that came from a file.
     """
 
     def __init__(self, index: Index, session: Any) -> None:
@@ -97,6 +97,6 @@ class SessionEditor:
 
 
 def _state(stored: Stored) -> tuple[Any, ...]:
-    """Give what a step changes, and the samples that it was about."""
+    """Give what a step changes, and the hashes of the samples that it applied to."""
     hashes = [recording.summary.content_hash for recording in stored.bare.recordings]
     return stored.edits, dict(stored.bare.shifts), sorted(hashes)

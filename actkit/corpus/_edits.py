@@ -15,9 +15,9 @@ from actkit._base.names import check_name
 from actkit._base.sessions import Label, Session, Shift, merge_intervals
 from actkit._base.zones import Zones, zone
 from actkit.corpus._carry_edits import without_recordings
+from actkit.corpus._filters import Filters
 from actkit.corpus._index import Index, load_records
 from actkit.corpus._labelling import Edit, logged
-from actkit.corpus._queries import Filters
 from actkit.corpus._records import Record, Stored, recording_row, slot_of
 from actkit.corpus._removals import RemovedRecordings
 from actkit.corpus._writer import open_writer

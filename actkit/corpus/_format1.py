@@ -12,33 +12,45 @@ from actkit.corpus._labelling import Edit, readings_of
 from actkit.corpus._records import Record, Row, edit_json, reading_json
 from actkit.corpus._schema import labels, sessions
 
-FACT = "format_1"
-"""The key of a session's facts that says what format 1 knew of its labels."""
+_FACT = "format_1"  # the key of a session's facts that says what format 1 knew of its labels
 
-VIEWS = (
+_VIEWS = (
     """CREATE TEMP VIEW sessions AS SELECT *, NULL AS folder, 0 AS revision, NULL AS readings,
     NULL AS edits, NULL AS lapsed, '{"format_1": {"edited": ' || labels_edited || ', "hash": "'
     || source_labels || '"}}' AS facts FROM main.sessions""",
     """CREATE TEMP VIEW recordings AS SELECT *, NULL AS axes, NULL AS calibration, '{}' AS facts
     FROM main.recordings""",
 )
-"""They give the old tables today's columns for one connection, and write nothing."""
+
+
+def add_views(connection: Connection) -> None:
+    """Give the old tables today's columns, for this connection alone. Nothing is written."""
+    for statement in _VIEWS:
+        connection.exec_driver_sql(statement)
+
+
+def drop_tables(connection: Connection) -> None:
+    """Drop the old tables and their views."""
+    for name in ("recordings", "sessions"):
+        connection.exec_driver_sql(f"DROP VIEW temp.{name}")
+    for name in ("labels", "recordings", "sessions"):
+        connection.exec_driver_sql(f"DROP TABLE {name}")
 
 
 def from_sidecar(record: Record) -> Record:
     """Upgrade the rows in the store's copy."""
     row = dict(record.session)
     row["facts"] = {
-        FACT: {"edited": int(row.pop("labels_edited")), "hash": row.pop("source_labels")}
+        _FACT: {"edited": int(row.pop("labels_edited")), "hash": row.pop("source_labels")}
     }
     blank: Row = {"axes": None, "calibration": None, "facts": {}}
     return upgraded(Record(row, [{**r, **blank} for r in record.recordings], record.labels))
 
 
 def upgraded(record: Record) -> Record:
-    """Fill in what `VIEWS` cannot. Edited labels become edits, so that they outlive a re-read."""
+    """Fill in what the views cannot. Edited labels become edits, so that they outlive a re-read."""
     session, edits = record.to_session(Path()), []
-    if record.session["facts"][FACT]["edited"]:
+    if record.session["facts"][_FACT]["edited"]:
         edits = [Edit("relabel", device=session.devices[0])] + [
             Edit("add", x.activity, x.start_ns, x.end_ns, x.device or session.devices[0])
             for x in session.labels
@@ -74,7 +86,7 @@ def stored_spelling(connection: Connection, given: str, activity: str) -> str:
     if old_name == activity:
         return activity
     held = select(labels.c.activity).join(sessions).limit(1)
-    is_old = sessions.c.facts.cast(Text).contains(FACT)
+    is_old = sessions.c.facts.cast(Text).contains(_FACT)
     if connection.scalar(held.where(labels.c.activity == activity)):
         return activity
     return connection.scalar(held.where(labels.c.activity == old_name, is_old)) or activity

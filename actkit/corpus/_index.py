@@ -22,7 +22,7 @@ from actkit.corpus._schema import FORMAT_VERSION, labels, recordings, schema_sta
 from actkit.corpus._store import STORE
 
 INDEX = "index.sqlite"
-_BUSY_TIMEOUT_S = 120
+_BUSY_TIMEOUT_S = 120  # a commit waits for readers, and loading a large corpus takes a while
 
 
 class Index:
@@ -40,7 +40,7 @@ class Index:
             with self._transaction("BEGIN") as connection:
                 if version := self._version(connection):
                     if version == 1:
-                        _add_views(connection)
+                        _format1.add_views(connection)
                     yield connection
                     return
         self._refuse_if_lost()
@@ -71,7 +71,7 @@ class Index:
                 self._version(connection)
 
     def _connect(self) -> sqlite3.Connection:
-        # Transactions are begun by hand, because the driver begins none for reads.
+        # Transactions are begun explicitly, because the driver begins none for reads.
         connection = sqlite3.connect(self.path, timeout=_BUSY_TIMEOUT_S, isolation_level=None)
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA temp_store = MEMORY")
@@ -110,25 +110,17 @@ def _create_tables(connection: Connection) -> None:
         connection.exec_driver_sql(statement)
 
 
-def _add_views(connection: Connection) -> None:
-    for statement in _format1.VIEWS:
-        connection.exec_driver_sql(statement)
-
-
 def _migrate(connection: Connection) -> None:
     """Turn format 1 into today's in one transaction. The store's copies are read as they are."""
-    _add_views(connection)
+    _format1.add_views(connection)
     records = load_records(connection, select(sessions.c.session))
-    for name in ("recordings", "sessions"):
-        connection.exec_driver_sql(f"DROP VIEW temp.{name}")
-    for name in ("labels", "recordings", "sessions"):
-        connection.exec_driver_sql(f"DROP TABLE {name}")
+    _format1.drop_tables(connection)
     _create_tables(connection)
     put_records(connection, records)
 
 
 def all_records(index: Index) -> list[Record]:
-    """Read every session, from an index that is sound."""
+    """Read every session, after checking that the index is not damaged."""
     with index.reading() as connection:
         if connection.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
             raise CorpusError(f"{index.path} is damaged")
@@ -173,7 +165,7 @@ def put_records(connection: Connection, records: Sequence[Record]) -> None:
 
 
 def _driver(connection: Connection) -> sqlite3.Connection:
-    """Reach past SQLAlchemy, which takes longer than SQLite over one session's statements."""
+    """Bypass SQLAlchemy, which takes longer to prepare rows than SQLite does to insert them."""
     return cast(sqlite3.Connection, connection.connection.driver_connection)
 
 

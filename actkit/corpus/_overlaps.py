@@ -13,7 +13,7 @@ from actkit.readers import UNKNOWN
 T = TypeVar("T")
 
 SAME_KIND = ("dataset", "subject", "device", "sensor", "side", "placement")
-"""Recordings that agree in all of these cannot both be right about one moment."""
+"""Recordings that agree in all of these should never cover the same moment."""
 
 LEAST_OVERLAP_S = 1.0
 """Less than this is the rounding of times, where one label or file ends and the next begins."""
@@ -23,7 +23,7 @@ def new_seconds(spans: pd.DataFrame, by: Sequence[str]) -> pd.Series:
     """Give the length of each span, less what earlier ones of the same person and `by` cover.
 
     `spans` has ``start`` and ``end`` in seconds since its session began, and ``origin_s`` for
-    that moment. Sessions without a wall clock, or of nobody in particular, overlap no other.
+    that moment. Sessions without a wall clock, or of an unknown subject, overlap no other.
     """
     is_shared = spans["origin_s"].notna() & (spans["subject"] != UNKNOWN)
     placed = spans.assign(clock=spans["session"].where(~is_shared, ""))
@@ -49,7 +49,7 @@ def label_overlaps_s(session: Session) -> tuple[float, float]:
 
 
 def describe_label_overlaps(mixed_s: float, repeated_s: float) -> Iterator[str]:
-    """Put `label_overlaps_s` into words, if there is enough to speak of."""
+    """Describe the result of `label_overlaps_s`, unless it is only rounding."""
     if mixed_s >= LEAST_OVERLAP_S:
         yield f"{mixed_s:,.0f} s under two labels at once"
     if repeated_s >= LEAST_OVERLAP_S:

@@ -45,8 +45,8 @@ class RemovedSessions:
 class RemovedRecordings:
     """What the user has removed from one data set. Ingest asks this. Hold the write lock first.
 
-    Each line has the data set, then some samples or a session, then the activities under which
-    those samples stay out. With no activity, they come in again with a warning.
+    Each line has the data set, then a name for a recording (see `_names`), then the
+    activities under which it stays out. With no activity, it comes in again with a warning.
     """
 
     def __init__(self, root: Path, dataset: str) -> None:
@@ -63,8 +63,8 @@ class RemovedRecordings:
             hashes = {_ANY_ACTIVITY}  # the user's label outranks whatever the file comes to say
         elif hashes:
             hashes |= {_hash(x.activity) for reading in stored.readings for x in reading.labels}
-        samples, session = _names(recording, stored.bare)
-        self._entries |= {samples: hashes, session: set()}
+        samples, *others = _names(recording, stored.bare)
+        self._entries |= {samples: hashes, **{name: set() for name in others}}
 
     def withholds(self, recording: Recording, session: Session) -> bool:
         """Say whether samples stay out. A corrected label in their file lets them in."""
@@ -99,8 +99,11 @@ class RemovedRecordings:
         self._saved = dict(self._entries)
 
 
-def _names(recording: Recording, session: Session) -> tuple[str, str]:
-    return _hash(recording.summary.content_hash), _hash(ascii((session.subject, session.key)))
+def _names(recording: Recording, session: Session) -> list[str]:
+    """Name a recording by its samples, by its session, and by what outlasts corrected hints."""
+    summary, source = recording.summary, (session.key, recording.source.rpartition("/")[2])
+    names = summary.content_hash, (session.subject, session.key), (source, summary.n_samples)
+    return [_hash(ascii(name)) for name in names]
 
 
 def _read_lines(path: Path) -> list[list[str]]:

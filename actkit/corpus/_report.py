@@ -153,20 +153,20 @@ def _report_match(log: Log, change: Change, old: Held) -> None:
 
 def _report_skip(log: Log, skip: Skip) -> None:
     new, old, missing = skip.new, skip.old, skip.arrival.session.missing
-    if skip.reason == "unnamed":
+    if skip.kind == "unnamed":
         hints = " and ".join(f"{name}=" for name in missing)
         flags = " ".join(f"--{name}" for name in missing)
         log.reject(new.source, f"its name gives no {' or '.join(missing)}; give {hints} ({flags})")
-    elif skip.reason == "removed":
+    elif skip.kind == "removed":
         reason = "was left out, as you removed its activity; restore=True (--restore) adds it again"
         log.warn(new.source, reason, code="removed-earlier")
-    elif skip.reason == "clash" and old:
+    elif skip.kind == "clash" and old:
         log.reject(
             new.source,
             f"is the same {new.device} {new.sensor} recording by name as {old.recording.source}, "
             "but its samples differ; rename or remove one of them",
         )
-    elif skip.reason == "conflicting copy" and old:
+    elif skip.kind == "conflicting copy" and old:
         log.warn(
             new.source,
             f"has the same samples as {old.recording.source}, held as "

@@ -10,9 +10,10 @@ from actkit._base.samples import SampleBlock, Samples, join_blocks
 from actkit._base.sessions import Recording
 
 _PROBE_ROWS = 16  # so many varied rows do not come twice by chance
-_N_PROBES = 8
+_N_PROBES = 8  # spread over a recording, so that a shared seventh of it holds one
 _MOST_MATCHES = 10_000  # a probe that is found this often says nothing of where it is from
-_ALIKE = 0.9999  # other units or rounding leave this correlation; another take does not
+_LEAST_CORRELATION = 0.9999  # other units or rounding keep it; another recording does not
+_RATE_ROWS = 1000  # enough steps for a median that jitter and gaps do not move
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Retiming:
         n_before = sum(np.sort(block.time_ns).searchsorted(wanted) for block in self.old.blocks())
         rows = np.clip(n_before, *self._shared_rows)
         was_ns, now_ns = _times_at(self.old, rows), _times_at(self.new, rows + self.lag)
-        moved = now_ns + np.rint((wanted - was_ns) * self._stretch).astype(np.int64)
+        moved = now_ns + np.rint((wanted - was_ns) * self._step_ratio).astype(np.int64)
         return dict(zip(times_ns, moved.tolist(), strict=True))
 
     @cached_property
@@ -44,10 +45,10 @@ class Retiming:
         return max(0, -lag), min(n_old, n_new - lag) - 1
 
     @cached_property
-    def _stretch(self) -> float:
+    def _step_ratio(self) -> float:
         """How much longer a step between samples has become, as from a corrected rate."""
         first, last = self._shared_rows
-        rows = np.arange(first, min(first + 1000, last) + 1)
+        rows = np.arange(first, min(first + _RATE_ROWS, last) + 1)
         was = np.diff(_times_at(self.old, rows))
         now = np.diff(_times_at(self.new, rows + (self.lag or 0)))
         return float(np.median(now[was > 0] / was[was > 0])) if (was > 0).any() else 1.0
@@ -65,9 +66,9 @@ def find_retiming(old: Recording, new: Recording) -> Retiming | None:
     if match := _find_lag(old.samples, new.samples):
         lag, is_moved = match
         return Retiming(old.samples, new.samples, lag if is_moved else None, True)
-    if is_same_length and _is_alike(old.samples.block(0).values, new.samples.block(0).values):
+    if is_same_length and _is_rescaled(old.samples.block(0).values, new.samples.block(0).values):
         return Retiming(old.samples, new.samples, 0, False)
-    # Only a wall clock can say that it is the same time: any other may begin at zero each day.
+    # Only wall clocks show that two times are the same: any other may restart at zero each day.
     if is_same_time and old.clock == new.clock == "wall":
         return Retiming(old.samples, new.samples, None, False)
     return None
@@ -78,11 +79,13 @@ def _has_same_values(old: Samples, new: Samples) -> bool:
     return all(np.array_equal(was.values, now.values, equal_nan=True) for was, now in pairs)
 
 
-def _is_alike(old: np.ndarray, new: np.ndarray) -> bool:
-    """Say whether each axis is a multiple of what it was. Steps are compared, as they are noise."""
+def _is_rescaled(old: np.ndarray, new: np.ndarray) -> bool:
+    """Say whether each axis is a multiple of what it was. Differences leave out gravity."""
     was, now = (np.nan_to_num(np.diff(values.astype(float), axis=0)) for values in (old, new))
     sizes = np.linalg.norm(was, axis=0) * np.linalg.norm(now, axis=0)
-    return bool(sizes.any() and (np.abs((was * now).sum(axis=0)) >= _ALIKE * sizes).all())
+    return bool(
+        sizes.any() and (np.abs((was * now).sum(axis=0)) >= _LEAST_CORRELATION * sizes).all()
+    )
 
 
 def _find_lag(old: Samples, new: Samples) -> tuple[int, bool] | None:
@@ -102,7 +105,7 @@ def _probes(samples: Samples) -> Iterator[tuple[int, SampleBlock]]:
     for block in samples.blocks():
         for row in wanted[(wanted >= offset) & (wanted < offset + len(block.time_ns))].tolist():
             probe = block.rows(np.arange(row - offset, len(block.time_ns))[:_PROBE_ROWS])
-            if len(np.unique(probe.values, axis=0)) > _PROBE_ROWS // 2:  # rest looks like any rest
+            if len(np.unique(probe.values, axis=0)) > _PROBE_ROWS // 2:  # else it is at rest
                 yield row, probe
         offset += len(block.time_ns)
 

@@ -1,4 +1,4 @@
-"""The store's copy of each session's rows, from which a lost or old index is made good."""
+"""The store's copy of each session's rows, from which a lost or old index is repaired."""
 
 import json
 from pathlib import Path
@@ -13,13 +13,13 @@ SIDECAR = "_session.json"
 
 
 def sidecar_bytes(record: Record) -> bytes:
-    """Spell a session's rows out."""
+    """Serialise a session's rows."""
     rows = {"session": record.session, "recordings": record.recordings, "labels": record.labels}
     return json.dumps({"format": FORMAT_VERSION, **rows}).encode("ascii")
 
 
 def read_sidecar(path: Path, check: bool = True) -> Record | None:
-    """Read a copy of any format, or give None if it is missing or damaged."""
+    """Read a sidecar of any format, or give None if it is missing or damaged."""
     try:
         content = json.loads(path.read_bytes())
         if content["format"] > FORMAT_VERSION:

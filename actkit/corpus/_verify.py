@@ -1,10 +1,12 @@
-"""Check the store against the index."""
+"""Check the store against the index, and repair either. A repair deletes nothing."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
+from sqlite3 import IntegrityError
 from typing import Any
 
 import pandas as pd
@@ -14,12 +16,14 @@ from actkit._base.html import card
 from actkit._base.names import count
 from actkit._base.parallel import parallel_map
 from actkit._base.samples import summarise
-from actkit.corpus._index import INDEX, Index, all_records
+from actkit.corpus._index import INDEX, Index, all_records, load_records, put_records
 from actkit.corpus._records import Record, Row, stored_recording
-from actkit.corpus._repair import SET_ASIDE, NamedFiles, mend, rebuild
+from actkit.corpus._removals import RemovedSessions
 from actkit.corpus._sidecars import SIDECAR, is_newer, read_sidecar
 from actkit.corpus._store import STORE
-from actkit.corpus._writer import unsettled_folders, write_lock
+from actkit.corpus._writer import Writer, unsettled_folders, write_lock, write_sidecar
+
+_SET_ASIDE = "set-aside"  # where a repair moves files that it cannot use
 
 
 @dataclass(frozen=True)
@@ -103,12 +107,12 @@ def verify(index: Index, repair: bool, workers: int | None) -> Verification:
         if not (repair and found):
             return Verification(n_checked, found, [])
         if found[0].kind == "index":
-            rebuild(index)
+            _rebuild_index(index)
             found += _check(index, workers)[1]
         altered, orphaned = (
             [p.source for p in found if p.kind == kind] for kind in ("altered", "orphaned")
         )
-        mend(index, altered, orphaned)
+        _repair(index, altered, orphaned)
         n_checked, left = _check(index, workers)
     sources_left = {problem.source for problem in left}
     return Verification(n_checked, left, [p for p in found if p.source not in sources_left])
@@ -129,10 +133,12 @@ def _check(index: Index, workers: int | None) -> tuple[int, list[Problem]]:
     for record in records:
         if str(record.folder).lower() not in unsettled:
             problems += _check_sidecar(root, record)
-    named = NamedFiles(root, records)
+    named = _IndexedFiles(root, records)
     for path in _files(root):
         if str(path) not in named and "/".join(path.parts[:4]).lower() not in unsettled:
-            reason = f"the index does not name it; a repair takes it in or moves it to {SET_ASIDE}/"
+            reason = (
+                f"the index does not name it; a repair takes it in or moves it to {_SET_ASIDE}/"
+            )
             problems.append(Problem("orphaned", str(path), reason))
     return len(rows), problems
 
@@ -164,3 +170,99 @@ def _check_file(root: Path, row: Row) -> Problem | None:
     return Problem(
         "altered", row["path"], f"its samples are not those ingested; repair, then {remedy}"
     )
+
+
+class _IndexedFiles:
+    """The files that the index names. A disk may list ``S1`` for what was written as ``s1``."""
+
+    def __init__(self, root: Path, records: list[Record]) -> None:
+        self._root = root
+        self._names = {str(record.folder / SIDECAR) for record in records}
+        self._names |= {row["path"] for record in records for row in record.recordings}
+        self._folded = {name.lower(): name for name in self._names}
+
+    def __contains__(self, listed: str) -> bool:
+        if listed in self._names:
+            return True
+        named = self._folded.get(listed.lower())
+        with suppress(OSError):
+            return named is not None and (self._root / named).samefile(self._root / listed)
+        return False
+
+    def missing_file_for(self, listed: str) -> Path | None:
+        """Find where a file belongs that was copied from a disk that ignores letter case."""
+        named = self._folded.get(listed.lower())
+        return self._root / named if named and not (self._root / named).exists() else None
+
+
+def _rebuild_index(index: Index) -> None:
+    """Make the index beside the old one, so that a crash here loses nothing."""
+    root = index.root
+    draft = Index(root, f"{INDEX}.partial")
+    for path in root.glob(f"{draft.path.name}*"):
+        path.unlink()
+    _index_sidecars(draft, sorted((root / STORE).glob(f"*/*/*/{SIDECAR}")))
+    for name in (f"{INDEX}-journal", INDEX):
+        _set_aside(root, name)
+    draft.path.replace(index.path)
+
+
+def _repair(index: Index, altered: list[str], orphaned: list[str]) -> None:
+    """Keep the newer of each session's two copies, and set aside files that do not belong."""
+    root, writer = index.root, Writer(index)
+    writer.recover()
+    sidecars = [root / name for name in altered + orphaned if name.endswith(SIDECAR)]
+    removals = RemovedSessions(root)
+    _apply_removals(index, removals)
+    _index_sidecars(index, sidecars, removals)
+    records = all_records(index)
+    named = _IndexedFiles(root, records)
+    for name in altered:
+        if not name.endswith(SIDECAR):
+            _set_aside(root, name)
+    for name in orphaned:
+        if place := named.missing_file_for(name):
+            place.parent.mkdir(parents=True, exist_ok=True)
+            (root / name).replace(place)
+        elif name not in named:
+            _set_aside(root, name)
+    for record in records:
+        if read_sidecar(root / record.folder / SIDECAR) != record:
+            _set_aside(root, str(record.folder / SIDECAR))
+            write_sidecar(root, record)
+    writer.recover()
+
+
+def _apply_removals(index: Index, removals: RemovedSessions) -> None:
+    """Take out of an old index the sessions that have been removed from the store since."""
+    for record in all_records(index):
+        if record in removals and read_sidecar(index.root / record.folder / SIDECAR) != record:
+            with index.writing() as connection:
+                put_records(connection, [record.emptied()])
+
+
+def _index_sidecars(
+    index: Index, sidecars: Iterable[Path], removals: RemovedSessions | None = None
+) -> None:
+    """Index each sidecar that is readable, in its session's folder, and newer than the index."""
+    root, found = index.root, []
+    for path in sidecars:
+        copy = read_sidecar(path)
+        if not copy or (removals and copy in removals):
+            continue
+        if str(path.parent).lower() == str(root / copy.folder).lower():
+            found.append(copy)
+    with index.writing() as connection:
+        for copy in sorted(found, key=lambda copy: -copy.revision):
+            indexed = next(iter(load_records(connection, [copy.name])), None)
+            if is_newer(copy, indexed, root):
+                with suppress(IntegrityError), connection.begin_nested():
+                    put_records(connection, [copy])
+
+
+def _set_aside(root: Path, name: str) -> None:
+    if (root / name).exists():
+        places = (root / _SET_ASIDE / str(number) / name for number in itertools.count(1))
+        place = next(place for place in places if not place.exists())
+        place.parent.mkdir(parents=True, exist_ok=True)
+        (root / name).replace(place)

@@ -22,7 +22,7 @@ from tests.support import contents, write_pairs
 @pytest.fixture
 def taken(monkeypatch):
     """Use another process for however little, wait for it, and list what it was given."""
-    futures, plain = [], processes._Others.take
+    futures, plain = [], processes._Workers.take
 
     def take(others, item):
         others._started.exception()
@@ -30,7 +30,7 @@ def taken(monkeypatch):
         return futures[-1]
 
     monkeypatch.setattr(parallel, "SESSIONS_A_PROCESS", 1)
-    monkeypatch.setattr(processes._Others, "take", take)
+    monkeypatch.setattr(processes._Workers, "take", take)
     return futures
 
 
@@ -87,7 +87,7 @@ _SCRIPT = """
 import operator, os, sys
 from actkit._base import processes
 print("ran", flush=True)
-others = processes._Others(processes.pickled(operator.call), 1)
+others = processes._Workers(processes.pickled(operator.call), 1)
 others._started.result()
 print(others.take(os.getpid).result(), flush=True)
 sys.stdin.read()

@@ -87,6 +87,7 @@ def test_a_removed_activity_returns_under_a_corrected_label_or_a_fresh_start(cor
         (table(t0=T0), "rec.csv", {"subject": "bob", "device": "watch"}, 0, "removed-earlier"),
         (table(t0=T0), "copy.csv", {}, 0, "removed-earlier"),
         (table(t0=T0 + 3600), "rec.csv", {}, 1, "removed-added-again"),
+        (table(t0=T0 + 3600), "rec.csv", {"subject": "bob"}, 1, "removed-added-again"),
         (table(70, t0=T0), "rec.csv", {}, 1, "removed-added-again"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Choose sessions and recordings by keyword, and show them as DataFrames."""
+"""Choose sessions and recordings by keyword, and say why a choice is empty or misspelt."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -7,8 +7,7 @@ from operator import not_
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-from sqlalchemy import Column, ColumnElement, Connection, Select, false, func, select
+from sqlalchemy import Column, ColumnElement, Connection, Select, false, select
 
 from actkit._base.errors import UsageError, warn
 from actkit._base.names import (
@@ -18,10 +17,9 @@ from actkit._base.names import (
     check_name,
     device_name,
     hyphenate,
-    sort_devices,
     suggest,
 )
-from actkit._base.sessions import Session, Shift
+from actkit._base.sessions import Session
 from actkit.corpus._index import Index, iter_records
 from actkit.corpus._records import Record, Row
 from actkit.corpus._schema import labels, recordings, sessions
@@ -44,8 +42,7 @@ def _activity(text: str) -> str:
 
 
 _SPELLINGS = {"activity": _activity, "device": device_name}
-_IS_LABEL = labels.c.excluded == false()
-_ORDER = (sessions.c.dataset, sessions.c.subject, sessions.c.session)
+IS_LABEL = labels.c.excluded == false()
 
 
 @dataclass(frozen=True)
@@ -83,7 +80,7 @@ class Filters:
     def session_names(self) -> Select[Any]:
         """Select the ids of the sessions that pass."""
         query = select(sessions.c.session).where(*self.on(sessions))
-        for table, always in ((recordings, ()), (labels, (_IS_LABEL,))):
+        for table, always in ((recordings, ()), (labels, (IS_LABEL,))):
             if conditions := list(self.on(table)):
                 having = select(table.c.session).where(*conditions, *always).correlate(None)
                 query = query.where(sessions.c.session.in_(having))
@@ -130,7 +127,7 @@ class Filters:
         column = _COLUMNS[name]
         query = select(column).distinct().where(column.is_not(None), *self.on(column.table))
         query = query.where(column.table.c.session.in_(self.session_names()))
-        return list(connection.scalars(query.where(_IS_LABEL) if name == "activity" else query))
+        return list(connection.scalars(query.where(IS_LABEL) if name == "activity" else query))
 
 
 def each_session(index: Index, given: Mapping[str, Names], calibrated: bool) -> Iterator[Session]:
@@ -158,75 +155,3 @@ def one_session(index: Index, session: Any) -> Session:
 
 def _show(name: str, values: tuple[str, ...]) -> str:
     return f"{name}={values[0]!r}" if len(values) == 1 else f"{name}={list(values)}"
-
-
-def as_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:
-    """Run a query."""
-    result = connection.execute(query)
-    return pd.DataFrame(result.all(), columns=list(result.keys()))
-
-
-def recordings_frame(connection: Connection, filters: Filters) -> pd.DataFrame:
-    """List recordings."""
-    own = recordings.c
-    query = (
-        select(own.recording, own.session, sessions.c.dataset, sessions.c.subject)
-        .add_columns(own.device, own.sensor, own.rate_hz, own.n_samples)
-        .add_columns(((own.last_ns - own.first_ns) / 1e9).label("duration_s"))
-        .add_columns(own.placement, own.side, own.clock, own.source, own.content_hash, own.path)
-        .add_columns(own.axes, sessions.c.shifts, own.calibration.is_not(None).label("calibrated"))
-        .join(sessions)
-        .where(own.session.in_(filters.session_names()), *filters.on(recordings))
-    )
-    frame = as_frame(connection, query.order_by(*_ORDER, own.recording))
-    by_device = zip(frame.pop("shifts"), frame["device"], strict=True)
-    shifts = [Shift(**stored.get(device, {})) for stored, device in by_device]
-    frame["offset_s"] = [shift.offset_s for shift in shifts]
-    frame["drift_ppm"] = [shift.drift_ppm for shift in shifts]
-    return frame.astype({"duration_s": float, "calibrated": bool})
-
-
-def labels_frame(connection: Connection, filters: Filters) -> pd.DataFrame:
-    """List labelled intervals."""
-    own = labels.c
-    query = (
-        select(own.session, sessions.c.dataset, sessions.c.subject, own.activity)
-        .add_columns(own.start_s.label("start"), own.end_s.label("end"))
-        .join(sessions)
-        .where(own.session.in_(filters.session_names()), _IS_LABEL, *filters.on(labels))
-    )
-    frame = as_frame(connection, query.order_by(*_ORDER, own.start_s, own.position))
-    frame = frame.astype({"start": float, "end": float})
-    return frame.assign(duration_s=frame["end"] - frame["start"])
-
-
-def sessions_frame(connection: Connection, filters: Filters) -> pd.DataFrame:
-    """List sessions."""
-    own = sessions.c
-
-    def distinct(column: Column[Any], *conditions: ColumnElement[bool]) -> Any:
-        # Neither a device nor an activity can have a comma in its name.
-        joined = select(func.group_concat(column.distinct()))
-        return joined.where(column.table.c.session == own.session, *conditions).scalar_subquery()
-
-    query = select(own.session, own.dataset, own.subject, own.duration_s, own.origin_ns, own.meta)
-    query = query.add_columns(distinct(recordings.c.device), distinct(labels.c.activity, _IS_LABEL))
-    rows: Any = connection.execute(
-        query.where(own.session.in_(filters.session_names())).order_by(*_ORDER)
-    )
-    frame = pd.DataFrame(
-        [
-            (
-                *(session, dataset, subject, "+".join(sort_devices(devices.split(",")))),
-                *(", ".join(sorted((activities or "").split(","))), duration_s),
-                *(pd.Timestamp(origin_ns, tz="UTC"), meta.get("timezone"), meta.get("mounting")),
-                "simulated" in meta,
-            )
-            for session, dataset, subject, duration_s, origin_ns, meta, devices, activities in rows
-        ],
-        columns=[
-            *("session", "dataset", "subject", "devices", "activities", "duration_s"),
-            *("started", "timezone", "mounting", "simulated"),
-        ],
-    )
-    return frame.assign(started=pd.to_datetime(frame["started"], utc=True))
