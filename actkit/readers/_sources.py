@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import filterfalse
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -74,7 +74,7 @@ class Source:
         text = text.removesuffix(".csv") if self.is_converted else text
         return text.encode(errors="replace").decode()
 
-    @cached_property
+    @property
     def suffix(self) -> str:
         """The ending of its name, in lower case."""
         return ".csv" if self.is_converted else self.path.suffix.lower()
