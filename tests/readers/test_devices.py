@@ -258,6 +258,16 @@ def test_the_serial_and_subject_code_outlast_a_hint_and_a_corpus(tmp_path, name,
     assert all(recording.facts == facts for recording in session.recordings)
 
 
+@pytest.mark.parametrize(("address", "serial"), [("C42732BE255C",) * 2, ("0" * 12, None)])
+def test_a_metawear_s_serial_is_the_address_in_its_name(tmp_path, address, serial):
+    text = "epoch (ms),time (01:00),elapsed (s),x-axis (g),y-axis (g),z-axis (g)\n" + "".join(
+        f"{1547832339000 + 80 * n},2019-01-18T18:25:39.000,0,0,0,1\n" for n in range(50)
+    )
+    name = f"A_MetaWear_2019-01-18T18.25.39.382_{address}_Accelerometer_12.500Hz_1.4.4.csv"
+    session, _ = only(put(tmp_path / name, text))
+    assert session.recordings[0].facts.get("serial") == serial
+
+
 @pytest.mark.parametrize("name", FILES)
 def test_packing_and_chunks_change_nothing(tmp_path, name, monkeypatch):
     whole = rows(only(put(tmp_path / name, FILES[name]))[0])

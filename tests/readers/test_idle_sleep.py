@@ -63,3 +63,10 @@ def test_start_dates(tmp_path, form, date):
     session, _ = only(put(tmp_path / "a.csv", export([[0.01, 0.02, 1]] * 300, form, date)))
     assert session.origin_ns == pd.Timestamp("2024-06-14 11:27").value
     assert not missing(session)
+
+
+def test_an_export_is_read_in_its_clock_s_zone_and_shown_in_the_wearer_s(tmp_path):
+    path = put(tmp_path / "a.csv", export(still(10)))
+    session, _ = only(path, clock_timezone="Asia/Tokyo", timezone="Europe/Paris")
+    assert session.origin_ns == pd.Timestamp("2024-06-14 11:27+09:00").value
+    assert session.meta["timezone"] == "Europe/Paris"
