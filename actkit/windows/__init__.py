@@ -18,11 +18,16 @@ from actkit.windows._dataset import (
     provenance,
     refuse_unless_it_fits,
 )
-from actkit.windows._drops import Drop, describe_drops, warn_of_losses
+from actkit.windows._drops import (
+    Drop,
+    describe_drops,
+    slow_recordings,
+    warn_of_losses,
+    warn_of_slow_recordings,
+)
 from actkit.windows._labels import UNLABELLED, label_windows
 from actkit.windows._mounts import Mount, decode_mounts, mount_of
 from actkit.windows._perturb import Readings
-from actkit.windows._slow import slow_recordings, warn_of_slow_recordings
 from actkit.windows._spec import DeviceSensors, WindowSpec, device_sensors
 from actkit.windows._steps import STEPS
 from actkit.windows._streaming import (

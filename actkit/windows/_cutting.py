@@ -1,4 +1,4 @@
-"""The batch face of the windowing core: plan a session's windows, then compute them in pieces."""
+"""Batch windowing: plan where a session's windows lie, then compute them a piece at a time."""
 
 import math
 from collections import Counter
@@ -11,7 +11,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from actkit._base.sessions import Session
 from actkit.dsp import RateStretch
-from actkit.windows._drops import Drop
+from actkit.windows._drops import (
+    FAR_TOO_SLOW,
+    MISSING_CODE,
+    MIXED_LABELS,
+    NO_COMMON_TIME,
+    NO_LABEL,
+    TOO_SHORT,
+    Drop,
+    DropReason,
+)
 from actkit.windows._labels import UNLABELLED, LabelCover, is_filtered_out
 from actkit.windows._spec import WindowSpec
 from actkit.windows._tracks import SharedSpan, Track, break_reason, shared_spans
@@ -20,10 +29,10 @@ PIECE_SAMPLES = 1 << 18
 """The most samples of one recording, at the source's rate or the grid's, in a piece."""
 
 ENOUGH_HZ = 20
-"""A rate that holds human motion, which has little above half of it."""
+"""An adequate sampling rate: human motion has little power above its Nyquist frequency."""
 
-FAR_TOO_SLOW = 0.45  # of the rate that would do: under half, and clear of a jittery 10 Hz
-_SLACK = 1e-3  # of a grid step: times rounded to whole nanoseconds must not cost a sample
+_GRID_TOLERANCE = 1e-3  # of a grid step: times rounded to whole nanoseconds must not cost a sample
+_PURITY_TOLERANCE = 1e-9  # samples; the product of purity and length may round up
 _ROUNDING_NOISE = 1e-10  # above what filters leave, and far under any sensor's step
 
 Key = tuple[str, str]
@@ -59,7 +68,7 @@ class Piece:
         return self.zero_ns / 1e9 + self.starts / self.spec.rate
 
     def coordinates(self) -> dict[str, np.ndarray]:
-        """Say whose each window is, when it starts and what it shows."""
+        """Give each window's data set, subject, session, start and activity."""
         session = self.session
         owners = {"dataset": session.dataset, "subject": session.subject, "session": session.name}
         return {
@@ -72,7 +81,7 @@ class Piece:
         }
 
     def divided(self, n_windows: int) -> Iterator["Piece"]:
-        """Divide into pieces of at most so many windows."""
+        """Divide into pieces of at most `n_windows` windows."""
         for first in range(0, len(self.starts), n_windows):
             rows = slice(first, first + n_windows)
             yield replace(self, starts=self.starts[rows], activities=self.activities[rows])
@@ -102,7 +111,7 @@ class Piece:
                 channels = step.apply(channels, rate, sensor)
             kept = channels[:, wanted.start - first : wanted.stop - first]
             signals[device, sensor] = values = kept.astype(np.float32, order="C")
-            # The cast takes a filter's noise off any constant but 0, and features would read it.
+            # The cast removes a filter's rounding noise, except around 0, where features see it.
             values[np.abs(values) < _ROUNDING_NOISE] = 0
         return signals
 
@@ -119,17 +128,21 @@ class Plan:
 def plan_windows(
     session: Session, spec: WindowSpec, slowest_hz: float | None = None, workers: int | None = 1
 ) -> Plan:
-    """Find a session's windows, in no stretch under `slowest_hz`. `spec` must be resolved.
+    """Plan a session's windows, skipping stretches sampled under `slowest_hz`.
 
-    By default only a recording whose rate changes loses a stretch: one that is far too slow.
+    By default, a stretch is skipped only if the recording's rate changes and is far too low there.
+    `spec` must be resolved.
     """
     tracks = {}
     for device in spec.devices:
         for sensor in spec.sensors:
-            if (recording := session.recording(device, sensor)) is None:
-                lack = f"{device} {sensor}" if device in session.devices else device
+            recording = session.recording(device, sensor)
+            if recording is None:
+                missing = f"{device} {sensor}" if device in session.devices else device
                 n_lost = int(session.duration_ns / 1e9 * spec.rate // spec.hop)
-                return Plan([], [Drop(session.name, f"missing {lack}", n_lost, True)])
+                return Plan(
+                    [], [Drop(session.name, f"missing {missing}", n_lost, True, MISSING_CODE)]
+                )
             max_gap_ns = round(spec.max_gap * 1e9)
             tracks[device, sensor] = Track(recording, session.clock(device), max_gap_ns, workers)
     return _Planner(session, spec, tracks, slowest_hz).plan()
@@ -153,10 +166,10 @@ class _Planner:
         self._overlap_in_time = end_ns > self._zero_ns
         for track in tracks.values():  # only now, so that slow ends are counted as lost
             track.leave_out_slower(slowest_hz or _default_slowest_hz(track, spec))
-        self._lost: Counter[str] = Counter()
+        self._lost: Counter[DropReason] = Counter()
         labels = session.labels + session.hidden_labels
         edges = (session.intervals(labels) - self._zero_ns) * spec.rate / 1e9
-        self._cover = LabelCover(labels, np.ceil(edges - _SLACK).astype(np.int64))
+        self._cover = LabelCover(labels, np.ceil(edges - _GRID_TOLERANCE).astype(np.int64))
 
     def plan(self) -> Plan:
         spans = shared_spans(self._session, list(self._tracks.values()))
@@ -164,16 +177,19 @@ class _Planner:
         self._count_breaks(spans)
         lost = +self._lost
         if not pieces and not lost:
-            lost["too short" if self._overlap_in_time else "no common time"] = 0
+            lost[TOO_SHORT if self._overlap_in_time else NO_COMMON_TIME] = 0
         main = None if pieces else lost.most_common(1)[0][0]
-        drops = [Drop(self._session.name, why, n, why == main) for why, n in lost.items()]
+        drops = [
+            Drop(self._session.name, reason.text, n_windows, reason == main, reason.code)
+            for reason, n_windows in lost.items()
+        ]
         return Plan(pieces, drops, {key: track.too_slow for key, track in self._tracks.items()})
 
     def _points(self, first_ns: float, last_ns: float) -> range:
-        """Give the grid points between two moments that the trim leaves."""
+        """Give the grid points between two times, excluding the trimmed ends of the session."""
         first_ns, last_ns = max(first_ns, self._trimmed_ns[0]), min(last_ns, self._trimmed_ns[1])
         first, last = ((at - self._zero_ns) * self._spec.rate / 1e9 for at in (first_ns, last_ns))
-        return range(math.ceil(first - _SLACK), math.floor(last + _SLACK) + 1)
+        return range(math.ceil(first - _GRID_TOLERANCE), math.floor(last + _GRID_TOLERANCE) + 1)
 
     def _starts(self, points: range) -> range:
         return range(points.start, points.stop - self._spec.n_samples + 1, self._spec.hop)
@@ -199,9 +215,9 @@ class _Planner:
                 )
 
     def _label(self, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Give each window the activity that covers it, and keep those that may stay."""
+        """Label the windows, and drop those that are filtered out, mixed or unlabelled."""
         n_samples = self._spec.n_samples
-        least = self._spec.purity * n_samples - 1e-9
+        least = self._spec.purity * n_samples - _PURITY_TOLERANCE
         activities, is_mixed = self._cover.activities(starts, starts + n_samples, least)
         if self._session.hidden_labels:
             is_wanted = ~is_filtered_out(self._session, activities)
@@ -209,12 +225,12 @@ class _Planner:
         if self._spec.unlabelled:
             return starts, activities
         is_pure = activities != UNLABELLED
-        self._lost["mixed labels"] += int((~is_pure & is_mixed).sum())
-        self._lost["unlabelled"] += int((~is_pure & ~is_mixed).sum())
+        self._lost[MIXED_LABELS] += int((~is_pure & is_mixed).sum())
+        self._lost[NO_LABEL] += int((~is_pure & ~is_mixed).sum())
         return starts[is_pure], activities[is_pure]
 
     def _count_breaks(self, spans: list[SharedSpan]) -> None:
-        """Charge each break with the windows that an unbroken session would have had there."""
+        """Count the windows lost to each break, against those of an unbroken session."""
         first_ns, last_ns = map(round, self._trimmed_ns)
         edges = [
             (first_ns, first_ns),

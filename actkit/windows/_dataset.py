@@ -23,6 +23,9 @@ from actkit.windows._spec import WindowSpec
 DIMS = ("window", "device", "time", "axis")
 COORDINATES = ("dataset", "subject", "session", "start", "activity")
 
+_CHUNK_BYTES = 64 << 20  # of a Dask chunk, so that each worker can hold several
+_MAX_MEMORY_SHARE = 0.5  # of free memory, as whatever is done with the windows needs room too
+
 Coordinates: TypeAlias = pd.DataFrame | Mapping[str, np.ndarray]
 
 
@@ -204,7 +207,7 @@ def assemble(
     simulated: bool = False,
     mounts: str = "",
 ) -> xr.Dataset:
-    """Label one (window, device, time, axis) array for each sensor."""
+    """Build the Dataset from one (window, device, time, axis) array for each sensor."""
     windows = xr.Dataset(
         {
             sensor: (DIMS, array, {"units": SENSOR_UNITS[sensor]})
@@ -241,7 +244,7 @@ def _four_dimensional(name: str, given: Any) -> np.ndarray:
 
 
 def _activities(given: Any) -> np.ndarray:
-    """Name each class as a label column would, before any number has been turned into text."""
+    """Convert classes to activity names by the rule for label columns, numbers included."""
     cells = np.asarray(given, None if hasattr(given, "dtype") else object)
     codes, distinct = pd.factorize(cells.ravel())
     names = np.array([*map(cell_activity, distinct), UNLABELLED])  # a missing value has code -1
@@ -253,10 +256,6 @@ def _per_window(name: str, given: Any, n_windows: int) -> np.ndarray:
     if values.shape not in ((), (n_windows,)):
         raise UsageError(f"{name} must be one value or {n_windows}, got shape {values.shape}")
     return np.broadcast_to(values, n_windows)
-
-
-_CHUNK_BYTES = 64 << 20
-_MOST_OF_FREE_MEMORY = 0.5  # whatever is done with the windows needs room too
 
 
 def lazy_windows(sessions: Sequence[Session], spec: WindowSpec, workers: int | None) -> xr.Dataset:
@@ -296,7 +295,7 @@ def refuse_unless_it_fits(
     sessions: Sequence[Session], spec: WindowSpec, workers: int | None
 ) -> None:
     """Raise `DataError`, before any window is made, if they would exhaust the memory."""
-    room = _MOST_OF_FREE_MEMORY * free_bytes()
+    room = _MAX_MEMORY_SHARE * free_bytes()
     recorded_s = sum(
         max(r.summary.n_samples / (r.summary.rate_hz or 1) for r in session.recordings)
         for session in sessions
@@ -305,7 +304,8 @@ def refuse_unless_it_fits(
         return
     # Gaps and unlabelled time may leave far fewer, so count them before refusing.
     n_windows = sum(len(p.starts) for plan in _plans(sessions, spec, workers) for p in plan.pieces)
-    if (n_bytes := _n_bytes(spec, n_windows)) > room:
+    n_bytes = _n_bytes(spec, n_windows)
+    if n_bytes > room:
         raise DataError(
             f"{n_windows:,} windows need {n_bytes / 1e9:,.1f} GB, over half of the free memory; "
             "use corpus.windows(lazy=True), or corpus.features(), which never holds them all"

@@ -1,4 +1,4 @@
-"""The one rule for which activity a window shows."""
+"""Assign each window the activity whose labels cover it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ UNLABELLED = ""
 
 
 class LabelCover:
-    """Labels and their half-open `intervals`, in any whole unit. Overlaps count once."""
+    """Labels and their half-open `intervals`, in any integer unit. Overlaps count once."""
 
     def __init__(self, labels: Sequence[Label], intervals: np.ndarray) -> None:
         rows = defaultdict(list)

@@ -1,4 +1,4 @@
-"""What recordings state of where a device is worn, and how windows carry that along."""
+"""Each device's placement and axis convention, and their encoding in the windows' attributes."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,7 +20,7 @@ class Mount(NamedTuple):
 
 
 def mount_of(session: Session, device: str) -> Mount:
-    """Give what any of a device's recordings state."""
+    """Give the first placement and axes that any of a device's recordings states."""
     own = [recording for recording in session.recordings if recording.device == device]
     return Mount(
         next((recording.placement for recording in own if recording.placement), None),
@@ -29,7 +29,7 @@ def mount_of(session: Session, device: str) -> Mount:
 
 
 def encode_mounts(sessions: Sequence[Session], devices: Iterable[str]) -> str:
-    """Write the mounts as text, which NetCDF can hold.
+    """Serialise the mounts as JSON text, which NetCDF can hold.
 
     Every session is listed, as `xarray.concat` keeps only the text of its first windows.
     """
@@ -40,23 +40,23 @@ def encode_mounts(sessions: Sequence[Session], devices: Iterable[str]) -> str:
             if device in session.devices:
                 names.setdefault(mount_of(session, device), []).append(session.name)
         encoded[device] = [[*mount, own] for mount, own in names.items() if any(mount)]
-    return _text(encoded)
+    return _to_json(encoded)
 
 
 def encode_same_mounts(mounts: Mapping[str, Mount], sessions: Iterable[str] = ()) -> str:
-    """Write one mount for each device, the same in some sessions or, if none is named, in any."""
+    """Serialise one mount for each device, for the named sessions or else for all."""
     names = list(map(str, dict.fromkeys(sessions)))
-    return _text({device: [[*mount, names]] for device, mount in mounts.items() if any(mount)})
+    return _to_json({device: [[*mount, names]] for device, mount in mounts.items() if any(mount)})
 
 
-def _text(encoded: Mapping[str, list[list[Any]]]) -> str:
+def _to_json(encoded: Mapping[str, list[list[Any]]]) -> str:
     stated = {device: own for device, own in encoded.items() if own}
     return json.dumps(stated) if stated else ""
 
 
 def decode_mounts(text: str, device: str, sessions: Iterable[str]) -> list[Mount]:
-    """Read a device's mount in each of some sessions. One that is not listed states nothing."""
+    """Read a device's mount in each of some sessions. An unlisted session gets an empty one."""
     stated = json.loads(text or "{}").get(device, [])
     named = {name: Mount(*mount) for *mount, names in stated for name in names}
-    of_any = next((Mount(*mount) for *mount, names in stated if not names), Mount())
-    return [named.get(str(session), of_any) for session in sessions]
+    default = next((Mount(*mount) for *mount, names in stated if not names), Mount())
+    return [named.get(str(session), default) for session in sessions]

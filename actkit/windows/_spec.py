@@ -84,21 +84,23 @@ class WindowSpec:
                 raise UsageError(
                     f"no recording of the device {device!r}. {suggest(device, present)}"
                 )
-        offers = [
+        available = [
             {sensor for sensor in MOTION_SENSORS if all((d, sensor) in pairs for d in devices)}
             for pairs in recorded
         ]
-        if not devices or not any(offers):
+        if not devices or not any(available):
             raise DataError(
                 f"no session has the same motion sensor on all of: {', '.join(devices)}; "
                 "choose among them with devices="
             )
-        # Acceleration leads: a session with only a gyroscope must not cost the others theirs.
-        lead = next(sensor for sensor in MOTION_SENSORS if any(sensor in o for o in offers))
-        shared = set.intersection(*(offer for offer in offers if lead in offer))
+        # Acceleration has priority, so that a gyroscope-only session does not rule it out for all.
+        primary = next(
+            sensor for sensor in MOTION_SENSORS if any(sensor in own for own in available)
+        )
+        shared = set.intersection(*(own for own in available if primary in own))
         sensors = self.sensors or tuple(s for s in MOTION_SENSORS if s in shared)
-        if not any(offer.issuperset(sensors) for offer in offers):
-            held = sorted(set().union(*offers))
+        if not any(own.issuperset(sensors) for own in available):
+            held = sorted(set().union(*available))
             raise DataError(
                 f"no session has {' and '.join(sensors)} on {' and '.join(devices)}; "
                 f"the recordings have: {', '.join(held)}"

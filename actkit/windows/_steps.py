@@ -45,7 +45,7 @@ class Step(ABC):
         """
 
     def margin(self, rate_hz: float) -> int:
-        """Count the samples on each side that bear on a value.
+        """Count the samples on each side that affect a value.
 
         Long spans are processed in pieces that overlap by this much, so that edges do not show.
 
@@ -57,7 +57,7 @@ class Step(ABC):
         Returns
         -------
         int
-            A minute's worth, unless the step knows better.
+            A minute of samples, unless a subclass overrides it.
         """
         return round(60 * rate_hz)
 
@@ -77,7 +77,7 @@ class Magnitude(Step):
         return np.vstack([channels[:3], dsp.magnitude(channels[:3])])
 
     def margin(self, rate_hz: float) -> int:
-        """No other sample bears on a magnitude."""
+        """Give 0, as a magnitude depends on no other sample."""
         return 0
 
 

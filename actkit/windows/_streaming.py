@@ -1,7 +1,7 @@
-"""The streaming face of the windowing core: samples, in chunks of any size, to windows.
+"""Streaming windowing: cut samples into windows as they arrive, in chunks of any size.
 
-A window is computed once, from the samples in and beside it, so the chunking cannot change a bit
-of it. Recordings come in through `session_chunks`, and live samples through a `SampleFeed`.
+A window is computed once, from the samples in and beside it, so it is bit-identical under any
+chunking. Recordings come in through `session_chunks`, and live samples through a `SampleFeed`.
 """
 
 from collections import deque
@@ -19,9 +19,10 @@ MAX_GAP_NS = 10**9
 
 NO_SAMPLES = SampleBlock(np.empty(0, np.int64), np.empty((0, 3), np.float32))
 
-_SLACK_NS = 10**6  # times rounded to milliseconds must not cost the last window
-_NEVER_NS = -(2**62)
-_MOST_CROWDED = 50  # times an epoch's due of rows; times in seconds or ms exceed it at once
+_TOLERANCE_NS = 10**6  # times rounded to milliseconds must not cost the last window
+_NEVER_NS = -(2**62)  # earlier than any sample
+# An epoch with this many times its expected rows is an error. Times in seconds or ms exceed it.
+_MAX_ROWS_RATIO = 50
 
 
 class RawWindow(NamedTuple):
@@ -35,7 +36,7 @@ class RawWindow(NamedTuple):
 
 
 class SampleFeed:
-    """Checks the chunks that a user pushes for one sensor, and times those without times."""
+    """Validates the chunks that a user pushes for one sensor, and adds missing timestamps."""
 
     def __init__(self, rate_hz: float, name: str = "values", times_name: str = "time_ns") -> None:
         self._rate_hz, self._name, self.times_name = rate_hz, name, times_name
@@ -68,7 +69,7 @@ class SampleFeed:
         return SampleBlock(times.astype(np.int64), rows)
 
     def accept(self, chunk: SampleBlock, has_times: bool) -> None:
-        """Count a chunk that nothing has refused."""
+        """Count a chunk that has passed every check."""
         if len(chunk.time_ns) and not self.n_samples:
             self.first_ns, self._has_times = int(chunk.time_ns[0]), has_times
         self.n_samples += len(chunk.time_ns)
@@ -93,7 +94,7 @@ class SampleQueue:
         self._chunks: deque[SampleBlock] = deque()
 
     def is_continued_by(self, time_ns: np.ndarray) -> bool:
-        """Say whether new times all rise, as is usual and spares a small push most of its cost."""
+        """Say whether the new times strictly increase, which is the usual and fast case."""
         return time_ns[0] > self.latest_ns and not np.count_nonzero(time_ns[1:] <= time_ns[:-1])
 
     def reached_ns(self, time_ns: np.ndarray) -> np.ndarray:
@@ -108,26 +109,26 @@ class SampleQueue:
         return reached_ns
 
     def rising(self, chunk: SampleBlock) -> SampleBlock:
-        """Leave out the samples that are no later than one before them."""
+        """Drop the samples whose time is not later than every earlier one."""
         if not len(chunk.time_ns) or self.is_continued_by(chunk.time_ns):
             return chunk
         return chunk.rows(chunk.time_ns > self.reached_ns(chunk.time_ns))
 
     def extend(self, chunk: SampleBlock, latest_ns: int | None = None) -> None:
-        """Hold more samples. If they may not rise, give the latest of their times."""
+        """Append samples. If they may be out of order, `latest_ns` must be their latest time."""
         if len(chunk.time_ns):
             self._chunks.append(chunk)
             latest_ns = int(chunk.time_ns[-1]) if latest_ns is None else latest_ns
             self.latest_ns = max(self.latest_ns, latest_ns)
 
     def held(self) -> SampleBlock:
-        """Give all that is held."""
+        """Give all queued samples as one block."""
         if len(self._chunks) > 1:
             self._chunks = deque([join_blocks(self._chunks)])
         return self._chunks[0] if self._chunks else NO_SAMPLES
 
     def drop_before(self, first_ns: int) -> None:
-        """Let go of earlier samples."""
+        """Discard the samples before `first_ns`."""
         while self._chunks and self._chunks[0].time_ns[-1] < first_ns:
             self._chunks.popleft()
         if self._chunks and self._chunks[0].time_ns[0] < first_ns:
@@ -188,7 +189,7 @@ class RunCutter:
         return windows
 
     def end_run(self) -> None:
-        """Let go of the samples that fill no window."""
+        """End the current run, and discard the samples of its incomplete window."""
         if self._start_ns is None:
             return
         if self.opening is None:
@@ -204,7 +205,7 @@ class RunCutter:
         if not len(chunk.time_ns):
             return
         start_ns = int(chunk.time_ns[0]) if self._start_ns is None else self._start_ns
-        reach_ns = self._grid_ns[-1] - _SLACK_NS
+        reach_ns = self._grid_ns[-1] - _TOLERANCE_NS
         self.queue.extend(chunk)
         while self.queue.latest_ns >= start_ns + reach_ns:
             time_ns, values = self.queue.held()
@@ -228,7 +229,7 @@ class EpochCutter:
 
     def __init__(self, length_ns: int, grid_ns: np.ndarray, source_rate_hz: float) -> None:
         self._length_ns, self._grid_ns = length_ns, grid_ns
-        self._most_rows = _MOST_CROWDED * source_rate_hz * length_ns / 1e9
+        self._most_rows = _MAX_ROWS_RATIO * source_rate_hz * length_ns / 1e9
         self._queue = SampleQueue()
         self._open_ns = self._n_held = 0  # the start of the epoch being filled, and its rows
 
@@ -238,7 +239,7 @@ class EpochCutter:
             self._open_ns = int(chunk.time_ns[0])
         if self._queue.is_continued_by(chunk.time_ns):
             latest_ns = int(chunk.time_ns[-1])
-        else:  # a straggler is too late for a closed epoch
+        else:  # a late sample is dropped if its epoch is already closed
             reached_ns = self._queue.reached_ns(chunk.time_ns)
             chunk = chunk.rows(chunk.time_ns >= self._epoch_start(reached_ns))
             latest_ns = int(chunk.time_ns.max(initial=_NEVER_NS))

@@ -17,25 +17,24 @@ from actkit.dsp import (
     resample_stretches,
     resampling_margin_s,
 )
-
-LOW_RATE = "low rate"
-"""Why windows are dropped where the samples are too sparse."""
+from actkit.windows._drops import EXCLUDED_CODE, GAP, LOW_RATE, NAN, DropReason
 
 # A phone's sensor speeds up for some seconds whenever another app listens. Such bursts are
 # filtered with the rest of their recording, unless they make up much of it.
 _LONGEST_BURST_NS = 15 * 10**9
-_MOST_IN_BURSTS = 0.2
-_ROWS_A_MARK = 2048
+_MAX_BURST_SHARE = 0.2
+_INDEX_STRIDE = 2048  # one row in so many is indexed by time, so that part of a block can be read
+_UNBOUNDED_NS = 2**62  # beyond any session, and safe to add to within int64
 
 Span = tuple[int, int]
 """The first and last moment of something, in nanoseconds since the session began."""
 
 
 class _Scan(NamedTuple):
-    """What one block holds. `marks_ns` time some rows, if rows can be read without the rest."""
+    """A summary of one block. `index_ns` is its time index, if it can be read in parts."""
 
     span: Span
-    marks_ns: np.ndarray | None
+    index_ns: np.ndarray | None
     runs: list[Span]
     nans: list[Span]
     stretches: list[RateStretch]
@@ -59,7 +58,7 @@ class Track:
     ) -> None:
         self._samples, self._clock, self._max_gap_ns = recording.samples, clock, max_gap_ns
         self._rate_hz = recording.summary.rate_hz
-        self._recent: dict[int, SampleBlock] | None = {}
+        self._cached_blocks: dict[int, SampleBlock] | None = {}
         n_blocks = self._samples.n_blocks
         scans = (
             list(parallel_map(self._scan, range(n_blocks), workers=workers))
@@ -67,7 +66,7 @@ class Track:
             else [self._scan(0)]
         )
         self._block_spans = [scan.span for scan in scans]
-        self._marks_ns = [scan.marks_ns for scan in scans]
+        self._index_ns = [scan.index_ns for scan in scans]
         self._nan_starts = np.sort([at for scan in scans for at, _ in scan.nans]).astype(np.int64)
         self.runs = self._joined(run for scan in scans for run in scan.runs)
         self.stretches = join_stretches(one for scan in scans for one in scan.stretches)
@@ -81,7 +80,7 @@ class Track:
         return float(self._rates_hz.max()) if len(self.stretches) > 1 else self._rate_hz
 
     def leave_out_slower(self, slowest_hz: float) -> None:
-        """Break the runs at each stretch that is slower than this."""
+        """Remove from the runs each stretch that is sampled under `slowest_hz`."""
         slow = [stretch for stretch in self.stretches if stretch.rate_hz < slowest_hz]
         # The measured rate is the more exact for a steady recording, unless bursts inflate it.
         if not slow or (len(self.stretches) == 1 and slow[0].rate_hz > self._rate_hz / 2):
@@ -89,13 +88,13 @@ class Track:
         spans = [(stretch.first_ns, stretch.last_ns) for stretch in slow]
         in_runs = {at for _, _, at, _ in _overlaps(spans, self.runs)}  # the rest are gaps already
         self.too_slow = [slow[at] for at in sorted(in_runs)]
-        edges = [-(2**62), *(edge for span in spans for edge in span), 2**62]
+        edges = [-_UNBOUNDED_NS, *(edge for span in spans for edge in span), _UNBOUNDED_NS]
         between = list(zip(edges[::2], edges[1::2], strict=True))
         self.runs = [(first, last) for first, last, _, _ in _overlaps(self.runs, between)]
 
     def stop_caching(self) -> None:
-        """Hold no samples from now on, so that many tracks can wait or be pickled."""
-        self._recent = None
+        """Stop caching blocks, so that many tracks fit in memory and can be pickled."""
+        self._cached_blocks = None
 
     def has_nan(self, first_ns: int, last_ns: int) -> bool:
         """Say whether a run of NaN starts between two moments."""
@@ -107,7 +106,7 @@ class Track:
         margin_ns = self._max_gap_ns + round(1e9 * resampling_margin_s(self.fastest_hz, rate_hz))
         start_ns = max(within[0], round(first_ns) - margin_ns)
         stop_ns = min(within[1], round(first_ns + n_samples * 1e9 / rate_hz) + margin_ns)
-        time_s, values = self._numbers(start_ns, stop_ns, first_ns)
+        time_s, values = self._rows_without_nan(start_ns, stop_ns, first_ns)
         if len(self.stretches) < 2:
             return resample(time_s, values.T, rate_hz, n_samples, self._rate_hz)
         starts_s = (self._starts_ns - first_ns) / 1e9
@@ -118,21 +117,21 @@ class Track:
         time_ns, is_nan = block.time_ns, _is_nan(block.values)
         reads_parts = was_in_order and hasattr(self._samples, "part")
         if not reads_parts:
-            self._keep(number, block)
+            self._cache(number, block)
         return _Scan(
             (int(time_ns[0]), int(time_ns[-1])),
-            time_ns[::_ROWS_A_MARK].copy() if reads_parts else None,
+            time_ns[::_INDEX_STRIDE].copy() if reads_parts else None,
             _runs(time_ns, is_nan, self._max_gap_ns),
             _runs(time_ns, ~is_nan, self._max_gap_ns) if is_nan.any() else [],
             block_stretches(time_ns),
         )
 
-    def _numbers(
+    def _rows_without_nan(
         self, start_ns: int, stop_ns: int, zero_ns: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """Give the rows between two moments that hold no NaN, timed in seconds from `zero_ns`."""
         parts = [
-            self._around(number, start_ns, stop_ns).between(start_ns, stop_ns + 1)
+            self._rows_around(number, start_ns, stop_ns).between(start_ns, stop_ns + 1)
             for number, (first, last) in enumerate(self._block_spans)
             if first <= stop_ns and last >= start_ns
         ]
@@ -142,22 +141,24 @@ class Track:
             time_ns, values = time_ns[is_number], values[is_number]
         return (time_ns - zero_ns) / 1e9, values
 
-    def _around(self, number: int, start_ns: int, stop_ns: int) -> SampleBlock:
+    def _rows_around(self, number: int, start_ns: int, stop_ns: int) -> SampleBlock:
         """Read at least those rows of a block that lie between two moments."""
-        if (marks_ns := self._marks_ns[number]) is not None:
-            after, stop = (marks_ns.searchsorted((start_ns, stop_ns + 1)) * _ROWS_A_MARK).tolist()
-            first = max(0, after - _ROWS_A_MARK)
+        index_ns = self._index_ns[number]
+        if index_ns is not None:
+            after, stop = (index_ns.searchsorted((start_ns, stop_ns + 1)) * _INDEX_STRIDE).tolist()
+            first = max(0, after - _INDEX_STRIDE)
             time_ns, values = self._samples.part(number, first, stop)  # type: ignore[attr-defined]
             return SampleBlock(self._clock.to_session(time_ns), values)
-        if (block := (self._recent or {}).get(number)) is None:
+        block = (self._cached_blocks or {}).get(number)
+        if block is None:
             block, _ = self._read(number)
-            self._keep(number, block)
+            self._cache(number, block)
         return block
 
-    def _keep(self, number: int, block: SampleBlock) -> None:
-        """Keep the last two blocks that were read whole, since neighbouring pieces share them."""
-        if self._recent is not None:
-            self._recent = dict([*self._recent.items(), (number, block)][-2:])
+    def _cache(self, number: int, block: SampleBlock) -> None:
+        """Cache the last two blocks that were read whole, since neighbouring pieces share them."""
+        if self._cached_blocks is not None:
+            self._cached_blocks = dict([*self._cached_blocks.items(), (number, block)][-2:])
 
     def _read(self, number: int) -> tuple[SampleBlock, bool]:
         """Give a block by rising session time, and whether it was recorded in that order."""
@@ -169,7 +170,7 @@ class Track:
         return SampleBlock(self._clock.to_session(time_ns), values), is_in_order
 
     def _joined(self, runs: Iterable[Span]) -> list[Span]:
-        """Join runs that only the edge of a block parted."""
+        """Join runs that only a block boundary separates."""
         joined: list[Span] = []
         for first, last in sorted(runs):
             end = joined[-1][1] if joined else None
@@ -185,7 +186,7 @@ def _filtering_rates_hz(stretches: Sequence[RateStretch], measured_hz: float) ->
     rates_hz = np.array([stretch.rate_hz for stretch in stretches])
     lengths_ns = np.array([stretch.last_ns - stretch.first_ns for stretch in stretches])
     is_burst = lengths_ns < _LONGEST_BURST_NS
-    if lengths_ns[is_burst].sum() < _MOST_IN_BURSTS * lengths_ns.sum():
+    if lengths_ns[is_burst].sum() < _MAX_BURST_SHARE * lengths_ns.sum():
         rates_hz[is_burst] = measured_hz
     return rates_hz
 
@@ -225,17 +226,19 @@ def shared_spans(session: Session, tracks: Sequence[Track]) -> list[SharedSpan]:
     return spans
 
 
-def break_reason(session: Session, tracks: Sequence[Track], first_ns: int, last_ns: int) -> str:
+def break_reason(
+    session: Session, tracks: Sequence[Track], first_ns: int, last_ns: int
+) -> DropReason:
     """Say why there is no shared span between two moments."""
     if session.excluded:
         intervals = session.intervals(session.excluded)
         overlaps_ns = intervals[:, 1].clip(max=last_ns) - intervals[:, 0].clip(min=first_ns)
         if overlaps_ns.max() > 0:
-            return session.excluded[overlaps_ns.argmax()].activity
+            return DropReason(EXCLUDED_CODE, session.excluded[overlaps_ns.argmax()].activity)
     slow = (stretch for track in tracks for stretch in track.too_slow)
     if any(stretch.first_ns < last_ns and stretch.last_ns > first_ns for stretch in slow):
         return LOW_RATE
-    return "nan" if any(track.has_nan(first_ns, last_ns) for track in tracks) else "gap"
+    return NAN if any(track.has_nan(first_ns, last_ns) for track in tracks) else GAP
 
 
 def session_chunks(session: Session, recording: Recording) -> Iterator[SampleBlock]:
@@ -249,12 +252,12 @@ def session_chunks(session: Session, recording: Recording) -> Iterator[SampleBlo
 
 
 def _not_excluded(session: Session) -> Iterator[Span]:
-    since = -(2**62)
+    since = -_UNBOUNDED_NS
     for start, end in sorted(session.intervals(session.excluded).tolist()):
         if start > since:
             yield since, start - 1
         since = max(since, end)
-    yield since, 2**62
+    yield since, _UNBOUNDED_NS
 
 
 def _overlaps(left: Sequence[Span], right: Sequence[Span]) -> Iterator[tuple[int, int, int, int]]:

@@ -153,6 +153,23 @@ def test_dropped_sessions_are_logged_with_their_reason():
         assert cut(short).sizes["window"] == 0
 
 
+def test_the_remedy_follows_the_commonest_cause():
+    both = session(recording(times(20)), recording(times(20), device="watch"))
+    short = session(recording(times(5)), recording(times(5), device="watch"), name="short")
+    alone = [session(recording(times(20)), name=name) for name in ("a", "b")]
+    with pytest.warns(actkit.ActkitWarning, match="3 of 4 sessions.*; choose with dataset="):
+        cut(both, short, *alone)
+
+
+@pytest.mark.parametrize("name", ["low rate", "missing strap"])
+def test_an_exclusion_is_not_mistaken_for_the_cause_that_it_is_named_like(name):
+    excluded = session(recording(times(20)), excluded=(Label(name),))
+    with pytest.warns(actkit.ActkitWarning) as caught:
+        assert dropped(cut(excluded)) == {name: 2}
+    (warning,) = (one.message for one in caught)
+    assert warning.code == "windows-dropped" and warning.reason.endswith("1 whole session)")
+
+
 @pytest.mark.parametrize("source_hz", [47, 200])
 def test_blocks_and_pieces_do_not_change_the_windows(monkeypatch, source_hz):
     rng = np.random.default_rng(0)

@@ -16,7 +16,7 @@ def logged(monkeypatch):
     """Give a logger's packets of 80 rows, with a wandering clock, a pause and a step back."""
     for module in (samples, _counts):
         monkeypatch.setattr(module, "BLOCK_ROWS", 5003)
-    monkeypatch.setattr(_tracks, "_ROWS_A_MARK", 64)
+    monkeypatch.setattr(_tracks, "_INDEX_STRIDE", 64)
     monkeypatch.setattr(_cutting, "PIECE_SAMPLES", 2000)
     rng = np.random.default_rng(0)
     start_ns = np.cumsum(rng.integers(790_000_000, 820_000_000, 300))
