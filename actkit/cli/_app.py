@@ -1,4 +1,4 @@
-"""Gather the commands, and turn a user's mistake into one line and an exit status.
+"""Register the commands, and report a user's error as one line and an exit status.
 
 Command modules import nothing heavy at their top, so that ``--help`` is instant.
 """
@@ -37,6 +37,9 @@ COMMANDS = (
     "export",
     "verify",
 )
+
+_REJECTED, _WRONG_USAGE = 1, 2
+_INTERRUPTED = 130  # the exit status that shells give after Ctrl-C
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _name in COMMANDS:
@@ -83,16 +86,17 @@ def _run(arguments: Sequence[str] | None) -> int:
     try:
         return app(args=arguments, prog_name="actkit", standalone_mode=False) or 0
     except ActkitError as error:
-        return _fail(str(error), 2 if isinstance(error, UsageError) else 1)
+        return _fail(str(error), _WRONG_USAGE if isinstance(error, UsageError) else _REJECTED)
     except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        return _fail(message, _REJECTED)
     except typer.Abort:
-        return _fail("interrupted", 130)
+        return _fail("interrupted", _INTERRUPTED)
     except Exception as error:
         # The parser's errors are Click's or Typer's own, depending on Typer's version.
         if not hasattr(error, "format_message"):
             raise
-        return _fail(error.format_message(), 2)
+        return _fail(error.format_message(), _WRONG_USAGE)
 
 
 def _fail(message: str, status: int) -> int:

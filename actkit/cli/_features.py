@@ -40,25 +40,28 @@ def command(
     is_folder = not out.suffix or out.is_dir()
     if not is_folder:
         file_format(out, None, TABLE_WRITERS)  # a wrong ending is better found before the work
-    held, sets = options.existing_corpus(corpus), options.listed(name or features)
+    opened, sets = options.existing_corpus(corpus), options.listed(name or features)
     settings = {**windowing, **filters, "workers": workers, "scheduler": scheduler}
-    made = (
-        held.write_features(out, sets, **settings) if is_folder else held.features(sets, **settings)
+    result = (
+        opened.write_features(out, sets, **settings)
+        if is_folder
+        else opened.features(sets, **settings)
     )
-    if made.empty:
+    if result.empty:
         raise typer.Exit(1)
     if is_folder:
-        n_windows, columns = int(made["windows"].sum()), table_columns(made["path"][0])
+        n_windows, columns = int(result["windows"].sum()), table_columns(result["path"][0])
     else:
-        actkit.export(made, out)
-        n_windows, columns = len(made), list(made.columns)
-    simulated = bool(made.attrs["simulated"])
+        actkit.export(result, out)
+        n_windows, columns = len(result), list(result.columns)
+    simulated = bool(result.attrs["simulated"])
     if as_json:
         facts = {"out": out, "windows": n_windows, "columns": columns}
-        show_json({**facts, "simulated": simulated, "dropped": actkit.drop_log(made)})
+        show_json({**facts, "simulated": simulated, "dropped": actkit.drop_log(result)})
         return
     size = f"{count(n_windows, 'window')} of {count(len(columns), 'feature')}"
     mark = " (SIMULATED data)" if simulated else ""
     print(f"Wrote {size} to {out}{mark}")
-    if dropped := describe_drops(made):
+    dropped = describe_drops(result)
+    if dropped:
         say(f"Dropped: {dropped}")

@@ -26,7 +26,10 @@ def command(
     """Download a public data set into datasets/raw."""
     if name is None:
         known = actkit.datasets.catalogue()
-        show_json(known) if as_json else show_table(known[["dataset", "licence", "source"]])
+        if as_json:
+            show_json(known)
+        else:
+            show_table(known[["dataset", "licence", "source"]])
         return
     from actkit.datasets import STILL
     from actkit.readers import find_manifest

@@ -9,7 +9,7 @@ from actkit.cli import _options as options
 from actkit.cli._output import show_json, show_table
 
 _LISTINGS = ("sessions", "recordings", "labels")
-_TOO_WIDE = ["content_hash", "path"]
+_JSON_ONLY_COLUMNS = ["content_hash", "path"]
 
 
 @options.option_groups(filters=options.FILTERS)
@@ -35,7 +35,7 @@ def command(
         if as_json:
             show_json(listing)
         else:
-            show_table(listing.drop(columns=_TOO_WIDE, errors="ignore"), decimals=1)
+            show_table(listing.drop(columns=_JSON_ONLY_COLUMNS, errors="ignore"), decimals=1)
     else:
         totals = {by: opened.minutes(by, **filters) for by in ("activity", "subject", "device")}
         datasets = opened.datasets(**filters)
@@ -52,7 +52,7 @@ def _show_quality(health: Any, as_json: bool) -> None:
         show_json(health)
         return
     show_table(health[["recording", "rate_hz", "jitter_ms", "gravity_g", "problems"]], decimals=2)
-    n_unwell = (health["problems"] != "").sum()
+    n_flagged = (health["problems"] != "").sum()
     print(
-        f"\n{n_unwell:,} of {len(health):,} recordings have problems; --json gives every measure."
+        f"\n{n_flagged:,} of {len(health):,} recordings have problems; --json gives every measure."
     )

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def say(message: str) -> None:
-    """Tell the user something that is not the result."""
+    """Print a message to standard error."""
     print(printable(message), file=sys.stderr)
 
 

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
     from actkit.corpus import Corpus
 
+_MAX_RATE_HZ = 50  # the default rate of windows
+
 _SETTINGS: options.Group = {
     "recording": (str, "The recording to draw; by default the stillest that passes the filters."),
     "sensor": (str, "acc, linacc or gyro, for session, activity-traces and activity-spectra."),
@@ -64,7 +66,7 @@ class _Request:
         return getattr(actkit.plot, self.function)(*data, **keywords)
 
 
-def _of_recording(request: _Request) -> Any:
+def _draw_recording(request: _Request) -> Any:
     from actkit.plot import marked
     from actkit.studies import find_still
 
@@ -82,7 +84,7 @@ def _of_recording(request: _Request) -> Any:
     return request.draw(request.corpus.samples(name), title=title, **units)
 
 
-def _of_session(request: _Request) -> Any:
+def _draw_session(request: _Request) -> Any:
     name = only_session(request.corpus, request.filters, "choose one with --session")
     given = request.given
     return request.draw(
@@ -93,24 +95,24 @@ def _of_session(request: _Request) -> Any:
     )
 
 
-def _of_filters(request: _Request) -> Any:
+def _draw_filters(request: _Request) -> Any:
     names = {"order": "orders", "cutoff": "cutoff_hz", "rate": "rate_hz"}
     return request.draw(**{names[name]: value for name, value in request.given.items()})
 
 
-def _of_windows(request: _Request) -> Any:
+def _draw_windows(request: _Request) -> Any:
     corpus, windowing = request.corpus, request.only(*options.WINDOWING)
     sensor = request.given.get("sensor")
     rates_hz = corpus.recordings(**request.filters).query("sensor != 'hr'")["rate_hz"]
     if len(rates_hz):  # above the source's rate, a spectrum would show only the interpolation
-        windowing.setdefault("rate", max(1, min(50, round(rates_hz.median()))))
+        windowing.setdefault("rate", max(1, min(_MAX_RATE_HZ, round(rates_hz.median()))))
     windows = corpus.windows(
         sensors=sensor, workers=request.workers, **windowing, **request.filters
     )
     return request.draw(windows, sensor=sensor)
 
 
-def _of_comparison(request: _Request) -> Any:
+def _draw_comparison(request: _Request) -> Any:
     from actkit.learn import DEFAULT_CLASSIFIERS
 
     default = DEFAULT_CLASSIFIERS if request.function == "scores" else ["random-forest"]
@@ -127,12 +129,12 @@ def _of_comparison(request: _Request) -> Any:
     return request.draw(result, **request.only("metric"))
 
 
-def _of_importances(request: _Request) -> Any:
+def _draw_importances(request: _Request) -> Any:
     values = actkit.learn.feature_importances(request.table(), seed=request.seed)
     return request.draw(values, **request.only("top"))
 
 
-def _of_labels(request: _Request) -> Any:
+def _draw_labels(request: _Request) -> Any:
     labels = request.corpus.labels(**request.filters)
     labels.attrs["simulated"] = request.corpus.sessions(**request.filters)["simulated"].any()
     return request.draw(labels)
@@ -142,19 +144,19 @@ _TABLE = (*options.WINDOWING, "features")
 _COMPARISON = (*_TABLE, "classifier", "split", "folds")
 # How each kind gets its data, and the options that it takes.
 _KINDS: dict[str, tuple[Callable[[_Request], Any], tuple[str, ...]]] = {
-    "session": (_of_session, ("sensor", "model", "start", "end")),
-    "trace": (_of_recording, ("recording",)),
-    "noise-histogram": (_of_recording, ("recording",)),
-    "normal-probability": (_of_recording, ("recording",)),
-    "timestamp-differences": (_of_recording, ("recording",)),
-    "butterworth-responses": (_of_filters, ("order", "cutoff", "rate")),
-    "activity-traces": (_of_windows, (*options.WINDOWING, "sensor")),
-    "activity-spectra": (_of_windows, (*options.WINDOWING, "sensor")),
-    "scores": (_of_comparison, (*_COMPARISON, "metric")),
-    "activity-f1": (_of_comparison, _COMPARISON),
-    "confusion": (_of_comparison, _COMPARISON),
-    "importances": (_of_importances, (*_TABLE, "top")),
-    "timeline": (_of_labels, ()),
+    "session": (_draw_session, ("sensor", "model", "start", "end")),
+    "trace": (_draw_recording, ("recording",)),
+    "noise-histogram": (_draw_recording, ("recording",)),
+    "normal-probability": (_draw_recording, ("recording",)),
+    "timestamp-differences": (_draw_recording, ("recording",)),
+    "butterworth-responses": (_draw_filters, ("order", "cutoff", "rate")),
+    "activity-traces": (_draw_windows, (*options.WINDOWING, "sensor")),
+    "activity-spectra": (_draw_windows, (*options.WINDOWING, "sensor")),
+    "scores": (_draw_comparison, (*_COMPARISON, "metric")),
+    "activity-f1": (_draw_comparison, _COMPARISON),
+    "confusion": (_draw_comparison, _COMPARISON),
+    "importances": (_draw_importances, (*_TABLE, "top")),
+    "timeline": (_draw_labels, ()),
 }
 
 
@@ -178,11 +180,12 @@ def command(
     """Draw a figure to a file."""
     draw, takes = _KINDS[check_name("figure", kind, _KINDS)]
     given, out = settings | windowing, out or Path(f"{kind}.png")
-    if stray := [name for name in given if name not in takes]:
-        raise UsageError(f"--{stray[0].replace('_', '-')} does not apply to {kind}")
+    unused = [name for name in given if name not in takes]
+    if unused:
+        raise UsageError(f"--{unused[0].replace('_', '-')} does not apply to {kind}")
     from actkit.plot import figure_format
 
-    figure_format(out)  # before the work, not after it
+    figure_format(out)  # reject a wrong ending before any work is done
     drawn = draw(_Request(kind.replace("-", "_"), corpus, filters, given, seed, workers))
     path = actkit.plot.save(drawn, out)
     if as_json:

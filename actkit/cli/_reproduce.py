@@ -34,7 +34,8 @@ def command(
     full: Annotated[
         bool,
         typer.Option(
-            "--full", help="Lift sefen's caps. It takes hours or days, and goes on after a kill."
+            "--full",
+            help="Run sefen's searches in full. It takes hours or days, and can be resumed.",
         ),
     ] = False,
     dataset: Annotated[str | None, typer.Option(help="Use this data set.")] = None,

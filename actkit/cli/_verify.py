@@ -11,7 +11,7 @@ from actkit.cli._output import show
 def command(
     corpus: options.CorpusPath = options.DEFAULT_CORPUS,
     repair: Annotated[
-        bool, typer.Option("--repair", help="Rebuild a lost index, and set stray files aside.")
+        bool, typer.Option("--repair", help="Rebuild a lost index, and set orphaned files aside.")
     ] = False,
     workers: options.Workers = None,
     as_json: options.AsJson = False,

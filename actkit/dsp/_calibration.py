@@ -16,15 +16,16 @@ Triple = tuple[float, float, float]
 # sides of each axis tell its offset from its scale.
 _WINDOW_NS = 10 * 10**9
 _STILL_G = 0.013
-_COVER_G = 0.3
-_FULL_WEIGHT_G = 0.01  # points farther from the sphere count less, as 1 / distance
-_GOOD_MG = 10.0  # the error that a usable calibration stays under
+_MIN_COVERAGE_G = 0.3
+_HUBER_DELTA_G = 0.01  # points farther from the sphere count less, as 1 / distance
+_MAX_ERROR_MG = 10.0  # the error that a usable calibration stays under
 
-_FEWEST_SAMPLES = 10  # in a window; fewer say little of its spread
-_FEWEST_POINTS = 12  # twice the numbers fitted, so that the error after means something
+_MIN_SAMPLES = 10  # in a window; fewer say little of its spread
+_MIN_POINTS = 12  # twice the parameters fitted, so that the residual error means something
 _NOT_GRAVITY_G = 0.5  # a still point this far from 1 g is filler or a stuck sensor
-_WORST_CONDITION = 100.0  # beyond it, 1 mg of noise in a posture can move the fit by 0.1 g
-_WORST_FAULT = 0.25  # of offset in g, or of scale: far more than a working sensor is off by
+_MAX_CONDITION_NUMBER = 100.0  # beyond it, 1 mg of noise in a posture can move the fit by 0.1 g
+_POSTURE_STEPS_PER_G = 10  # points that round to the same 0.1 g count as one posture
+_MAX_CORRECTION = 0.25  # of offset in g, or of scale: far more than a working sensor is off by
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,9 @@ def estimate_calibration(samples: Blocks | np.ndarray) -> Calibration:
     """Find the offset and scale of each axis that put still periods on the sphere of 1 g.
 
     A still point is the mean of 10 s in which no axis has a standard deviation of 13 mg. The fit
-    is declined unless the points pass 0.3 g on both sides of every axis, fix all six numbers, and
-    end within 10 mg of the sphere on average. The paper's term for temperature is left out.
+    is declined unless the points pass 0.3 g on both sides of every axis, determine all six
+    parameters, and end within 10 mg of the sphere on average. The paper's term for temperature is
+    left out.
 
     Parameters
     ----------
@@ -111,19 +113,22 @@ def estimate_calibration(samples: Blocks | np.ndarray) -> Calibration:
     """
     given = _rows(samples) if isinstance(samples, np.ndarray) else still_points(samples)
     points = given.astype(float) / STANDARD_GRAVITY
-    points = points[np.abs(_distances(points)) < _NOT_GRAVITY_G]
+    points = points[np.abs(_residuals_g(points)) < _NOT_GRAVITY_G]
     before_mg = _error_mg(points) if len(points) else np.nan
     unchanged = Calibration(
         error_before_mg=before_mg, error_after_mg=before_mg, n_still=len(points)
     )
-    if reason := _poor_cover(points):
+    reason = _coverage_problem(points)
+    if reason:
         return replace(unchanged, reason=reason)
     offset, scale = _fit(points)
     after_mg = _error_mg(points * scale + offset)
-    if after_mg >= _GOOD_MG:
-        reason = f"the best fit leaves an error of {after_mg:.0f} mg, not under {_GOOD_MG:.0f} mg"
+    if after_mg >= _MAX_ERROR_MG:
+        reason = (
+            f"the best fit leaves an error of {after_mg:.0f} mg, not under {_MAX_ERROR_MG:.0f} mg"
+        )
         return replace(unchanged, reason=reason)
-    if np.abs([offset, scale - 1]).max() > _WORST_FAULT:
+    if np.abs([offset, scale - 1]).max() > _MAX_CORRECTION:
         return replace(unchanged, reason="the fit is too large for a sensor; check the units")
     if after_mg >= before_mg:
         return replace(unchanged, reason="no offset or scale makes the error smaller")
@@ -132,14 +137,14 @@ def estimate_calibration(samples: Blocks | np.ndarray) -> Calibration:
 
 
 def still_points(blocks: Blocks) -> np.ndarray:
-    """Give the mean of each still window as a row, in m/s². A missing value spoils its window."""
+    """Give the mean of each still window as a row, in m/s². A window with a NaN is skipped."""
     points = [np.empty((0, 3))]
     for starts, values in _windows(blocks):
         counts = np.diff(starts, append=len(values))[:, None]
         with np.errstate(invalid="ignore", over="ignore"):
             means = np.add.reduceat(values, starts) / counts
             variances = np.add.reduceat(values**2, starts) / counts - means**2
-        is_still = (variances < (_STILL_G * STANDARD_GRAVITY) ** 2) & (counts >= _FEWEST_SAMPLES)
+        is_still = (variances < (_STILL_G * STANDARD_GRAVITY) ** 2) & (counts >= _MIN_SAMPLES)
         points.append(means[is_still.all(axis=1)])
     return np.concatenate(points)
 
@@ -151,7 +156,8 @@ def _windows(blocks: Blocks) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         numbers = np.concatenate([numbers, np.asarray(time_ns) // _WINDOW_NS])
         values = np.concatenate([values, _rows(rows)])
         starts = np.r_[0, np.flatnonzero(np.diff(numbers)) + 1]
-        if last := starts[-1]:
+        last = starts[-1]
+        if last:
             yield starts[:-1], values[:last]
             numbers, values = numbers[last:], values[last:]
     if len(values):
@@ -164,32 +170,34 @@ def _rows(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def _distances(points: np.ndarray) -> np.ndarray:
+def _residuals_g(points: np.ndarray) -> np.ndarray:
     return np.linalg.norm(points, axis=1) - 1
 
 
 def _error_mg(points: np.ndarray) -> float:
-    return float(np.abs(_distances(points)).mean() * 1000)
+    return float(np.abs(_residuals_g(points)).mean() * 1000)
 
 
-def _poor_cover(points: np.ndarray) -> str:
-    """Say why these points cannot fix three offsets and three scales, if they cannot."""
+def _coverage_problem(points: np.ndarray) -> str:
+    """Say why these points cannot determine three offsets and three scales, if they cannot."""
     fault = "the still points do not cover the sphere"
-    if len(points) < _FEWEST_POINTS:
-        return f"{fault}: it takes {_FEWEST_POINTS} still periods of 10 s, not {len(points)}"
+    if len(points) < _MIN_POINTS:
+        return f"{fault}: it takes {_MIN_POINTS} still periods of 10 s, not {len(points)}"
     unseen = [
         f"{sign}{axis}"
         for axis, column in zip(AXES, points.T, strict=True)
         for sign, reach in (("+", column.max()), ("-", -column.min()))
-        if reach < _COVER_G
+        if reach < _MIN_COVERAGE_G
     ]
     if unseen:
-        return f"{fault}: none passes {_COVER_G} g along {', '.join(unseen)}"
-    # Two opposite postures can pass the paper's test, yet fix only two of the six numbers.
-    _, distinct = np.unique(np.rint(points * 10).astype(int), axis=0, return_index=True)
+        return f"{fault}: none passes {_MIN_COVERAGE_G} g along {', '.join(unseen)}"
+    # Two opposite postures can pass the paper's test, yet determine only two of the six parameters.
+    _, distinct = np.unique(
+        np.rint(points * _POSTURE_STEPS_PER_G).astype(int), axis=0, return_index=True
+    )
     postures = points[distinct]
-    slopes = np.hstack([postures, postures**2])
-    if len(postures) < slopes.shape[1] or np.linalg.cond(slopes) > _WORST_CONDITION:
+    jacobian = np.hstack([postures, postures**2])
+    if len(postures) < jacobian.shape[1] or np.linalg.cond(jacobian) > _MAX_CONDITION_NUMBER:
         return f"{fault}: they lie in too few postures"
     return ""
 
@@ -197,9 +205,9 @@ def _poor_cover(points: np.ndarray) -> str:
 def _fit(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Give the offset in g and the scale. The paper's weights amount to Huber's loss."""
     fitted = least_squares(
-        lambda guess: _distances(points * guess[3:] + guess[:3]),
+        lambda guess: _residuals_g(points * guess[3:] + guess[:3]),
         np.r_[np.zeros(3), np.ones(3)],
         loss="huber",
-        f_scale=_FULL_WEIGHT_G,
+        f_scale=_HUBER_DELTA_G,
     )
     return fitted.x[:3], fitted.x[3:]

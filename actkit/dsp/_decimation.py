@@ -1,4 +1,4 @@
-"""Low-pass even samples and thin them, so that nothing aliases."""
+"""Decimation: an anti-aliasing low-pass filter, followed by downsampling."""
 
 from functools import lru_cache
 
@@ -8,62 +8,62 @@ from scipy import fft
 
 from actkit.dsp._filters import butterworth, butterworth_settling
 
-_CUTOFF = 0.4  # of the thinned rate: below its Nyquist frequency, with room to roll off
-_ORDER = 8
-_FRAME = 2048  # thinned samples in one transform, of which about 150 are overlap
+_CUTOFF = 0.4  # of the output rate: below its Nyquist frequency, with room to roll off
+_ORDER = 8  # the default order of SciPy's decimate
+_FRAME = 2048  # output samples in one FFT, of which about 150 are overlap
 _SAMPLES_AT_ONCE = 1 << 15  # of a channel, which fit the processor's cache
 _FEWEST_FRAMES = 2  # with fewer, the two ends cost more than the transforms save
 
 
 def anti_alias(fine: np.ndarray, fine_hz: float, rate_hz: float) -> np.ndarray:
-    """Low-pass even samples, so that they can be thinned to `rate_hz`."""
+    """Low-pass evenly spaced samples, so that they can be downsampled to `rate_hz`."""
     return butterworth(fine, fine_hz, _CUTOFF * rate_hz, _ORDER)
 
 
 def anti_alias_settling(fine_hz: float, rate_hz: float) -> int:
-    """Count the samples on each side that bear on a value of `anti_alias`."""
+    """Count the samples on each side that affect a value of `anti_alias`."""
     return butterworth_settling(fine_hz, _CUTOFF * rate_hz, _ORDER)
 
 
 def decimate(fine: np.ndarray, rate_hz: float, factor: int, first: int = 0) -> np.ndarray:
     """Give ``anti_alias(fine)[:, first::factor]``, for channels at `factor` times `rate_hz`.
 
-    Away from the ends the filter is a convolution, which overlapping transforms do over twice
-    as fast as the recursion, and for the kept samples alone.
+    Away from the ends the filter is a convolution, which the overlap-save method computes over
+    twice as fast as the recursion, and for the kept samples alone.
     """
     fine_hz = rate_hz * factor
-    reach = -(-anti_alias_settling(fine_hz, rate_hz) // factor) * factor
-    size, hop = _FRAME * factor, _FRAME * factor - 2 * reach
+    margin = -(-anti_alias_settling(fine_hz, rate_hz) // factor) * factor
+    size, hop = _FRAME * factor, _FRAME * factor - 2 * margin
     if fine.shape[1] - first < _FEWEST_FRAMES * size or not np.isfinite(fine.sum()):
         return anti_alias(fine, fine_hz, rate_hz)[:, first::factor]
     frames = sliding_window_view(fine[:, first:], size, axis=1)[:, ::hop]
-    kept = slice(reach // factor, -reach // factor)
+    kept = slice(margin // factor, -margin // factor)
     at_once = max(1, _SAMPLES_AT_ONCE // size)
     middle = [
-        _thinned(frames[:, at : at + at_once], factor)[..., kept].reshape(len(fine), -1)
+        _decimate_frames(frames[:, at : at + at_once], factor)[..., kept].reshape(len(fine), -1)
         for at in range(0, frames.shape[1], at_once)
     ]
-    head = anti_alias(fine[:, : first + 2 * reach], fine_hz, rate_hz)
+    head = anti_alias(fine[:, : first + 2 * margin], fine_hz, rate_hz)
     tail = anti_alias(fine[:, first + frames.shape[1] * hop :], fine_hz, rate_hz)
-    return np.hstack([head[:, first : first + reach : factor], *middle, tail[:, reach::factor]])
+    return np.hstack([head[:, first : first + margin : factor], *middle, tail[:, margin::factor]])
 
 
-def _thinned(frames: np.ndarray, factor: int) -> np.ndarray:
-    """Filter each frame as if it were a loop, and keep every `factor`-th sample."""
+def _decimate_frames(frames: np.ndarray, factor: int) -> np.ndarray:
+    """Filter each frame by circular convolution, and keep every `factor`-th sample."""
     level = frames[..., :1]  # filtering the change from it keeps a constant exactly constant
     spectrum = fft.rfft(frames - level)
     spectrum *= _gain(factor)
-    # Thinning folds the spectrum up like a fan: every other leaf lies backwards.
+    # Downsampling sums the Nyquist zones of the spectrum, of which every other is mirrored.
     half = _FRAME // 2
     folded = spectrum[..., : half + 1].copy()
-    for leaf in range(1, factor):
-        part = spectrum[..., leaf * half : (leaf + 1) * half + 1]
-        folded += part[..., ::-1].conj() if leaf % 2 else part
+    for zone in range(1, factor):
+        part = spectrum[..., zone * half : (zone + 1) * half + 1]
+        folded += part[..., ::-1].conj() if zone % 2 else part
     return fft.irfft(folded) + level
 
 
 @lru_cache
 def _gain(factor: int) -> np.ndarray:
-    """Give the gain of the filter's two passes at each bin of a frame, over the factor."""
+    """Give the gain of the filter's two passes at each bin of a frame, divided by `factor`."""
     warped = np.tan(np.pi * fft.rfftfreq(_FRAME * factor)) / np.tan(np.pi * _CUTOFF / factor)
     return 1 / (1 + warped ** (2 * _ORDER)) / factor

@@ -8,7 +8,7 @@ from scipy import ndimage, signal
 
 from actkit._base.checks import check_number
 
-_FORGOTTEN = 1e-12  # what is left of a filter's starting state once it counts as settled
+_SETTLED = 1e-12  # a transient counts as settled once it is this small, far under float32's step
 
 
 def magnitude(axes: np.ndarray) -> np.ndarray:
@@ -67,19 +67,24 @@ def butterworth(
     first = values[..., :1]  # filtering the change from it keeps a constant exactly constant
     if causal:
         return signal.sosfilt(sections, values - first) + first
-    # This is SciPy's sosfiltfilt, which on a short signal spends most of its time in finding the
-    # state at rest anew.
+    # This is SciPy's sosfiltfilt, which on a short signal spends most of its time recomputing the
+    # steady-state initial conditions.
     n_samples = values.shape[-1]
-    padding = min(3 * (order + 1), n_samples - 1)
-    at_rest = _state_at_rest(rate_hz, cutoff_hz, order).reshape(-1, *[1] * (values.ndim - 1), 2)
-    passed = _mirrored(values - first, padding)
+    padding = min(_padding(order), n_samples - 1)
+    initial = _steady_state(rate_hz, cutoff_hz, order).reshape(-1, *[1] * (values.ndim - 1), 2)
+    filtered = _odd_extension(values - first, padding)
     for _ in range(2):
-        passed = signal.sosfilt(sections, passed, zi=at_rest * passed[..., :1])[0][..., ::-1]
-    return passed[..., padding : padding + n_samples] + first
+        filtered = signal.sosfilt(sections, filtered, zi=initial * filtered[..., :1])[0][..., ::-1]
+    return filtered[..., padding : padding + n_samples] + first
 
 
-def _mirrored(values: np.ndarray, padding: int) -> np.ndarray:
-    """Extend each end by turning its samples about the end point, which keeps the slope."""
+def _padding(order: int) -> int:
+    """Give the default padding of SciPy's ``sosfiltfilt``: three times the filter's length."""
+    return 3 * (order + 1)
+
+
+def _odd_extension(values: np.ndarray, padding: int) -> np.ndarray:
+    """Pad each end with its odd extension, which keeps the slope continuous."""
     before = 2 * values[..., :1] - values[..., padding:0:-1]
     after = 2 * values[..., -1:] - values[..., -2 : -padding - 2 : -1]
     return np.concatenate([before, values, after], axis=-1)
@@ -189,19 +194,19 @@ def remove_gravity(values: np.ndarray, alpha: float = 0.8) -> np.ndarray:
 
 
 def settling_samples(pole: float) -> int:
-    """Count the samples in which a recursive filter with this slowest pole forgets its start."""
-    return math.ceil(math.log(_FORGOTTEN) / math.log(pole)) if pole > 0 else 1
+    """Give the settling time, in samples, of a recursive filter with this slowest pole."""
+    return math.ceil(math.log(_SETTLED) / math.log(pole)) if pole > 0 else 1
 
 
 @lru_cache
 def butterworth_settling(rate_hz: float, cutoff_hz: float, order: int) -> int:
-    """Count the samples in which `butterworth` forgets its start."""
+    """Give the settling time of `butterworth` in samples, padding included."""
     poles = np.concatenate([np.roots(row[3:]) for row in _sections(rate_hz, cutoff_hz, order)])
-    return settling_samples(float(np.abs(poles).max())) + 3 * (order + 1)
+    return settling_samples(float(np.abs(poles).max())) + _padding(order)
 
 
 @lru_cache
-def _state_at_rest(rate_hz: float, cutoff_hz: float, order: int) -> np.ndarray:
+def _steady_state(rate_hz: float, cutoff_hz: float, order: int) -> np.ndarray:
     return signal.sosfilt_zi(_sections(rate_hz, cutoff_hz, order))
 
 

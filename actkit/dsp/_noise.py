@@ -1,4 +1,4 @@
-"""How normal a sensor's noise is, and how regular its clock."""
+"""Statistics of a sensor at rest: the normality of its noise, and the regularity of its clock."""
 
 import numpy as np
 from scipy.special import ndtri

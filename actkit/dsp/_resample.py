@@ -9,7 +9,10 @@ from actkit.dsp._decimation import anti_alias_settling, decimate
 from actkit.dsp._rates import rate_stretches
 
 _ALIASING_RATIO = 1.5  # a source more than this much faster than the grid is low-passed
-_MOST_OVERSAMPLING = 64
+_MAX_OVERSAMPLING = 64  # bounds the memory of the intermediate grid
+_RATIO_TOLERANCE = 0.1  # a clock that runs slightly fast does not get the next oversampling factor
+_CHANGE_TOLERANCE = 1e-3  # grid steps; keeps a rate change on a grid point always on one side of it
+_ROUNDING = 1e-6  # far above the rounding error of a count of samples, or of a ratio of rates
 _SAME_TIME_S = 1e-10  # under the nanosecond to which times are kept
 
 
@@ -51,7 +54,7 @@ def resample(
     """
     time_s, values = in_time_order(np.asarray(time_s, float), np.atleast_2d(values))
     if n_samples is None:
-        n_samples = math.floor(time_s[-1] * rate_hz + 1e-6) + 1
+        n_samples = math.floor(time_s[-1] * rate_hz + _ROUNDING) + 1
     if source_rate_hz is None:
         starts_s, rates_hz = _measured_rates(time_s)
         if len(rates_hz) > 1:
@@ -74,7 +77,7 @@ def _on_even_grid(grid_s: np.ndarray, time_s: np.ndarray, values: np.ndarray) ->
     rows = slice(first, first + len(grid_s))
     if len(time_s[rows]) == len(grid_s) and all(
         np.abs(time_s[rows][some] - grid_s[some]).max() < _SAME_TIME_S
-        for some in (slice(-1, None), slice(None))  # the last one gives most clocks away
+        for some in (slice(-1, None), slice(None))  # the last sample alone rules out most clocks
     ):
         return values[:, rows].astype(float, order="C")
     return interpolate(grid_s, time_s, values)
@@ -90,8 +93,7 @@ def resample_stretches(
 ) -> np.ndarray:
     """Resample a source whose rate changes at `starts_s`, filtering each stretch by its own."""
     time_s, values = in_time_order(time_s, values)
-    # The slack keeps a change that lies on a grid point on one side, wherever the grid starts.
-    changes = np.ceil(starts_s[1:] * rate_hz - 1e-3).clip(0, n_samples).astype(int)
+    changes = np.ceil(starts_s[1:] * rate_hz - _CHANGE_TOLERANCE).clip(0, n_samples).astype(int)
     edges = np.r_[0, changes, n_samples]
     on_grid = np.empty((len(values), n_samples))
     for at in np.flatnonzero(np.diff(edges)).tolist():
@@ -110,7 +112,7 @@ def _measured_rates(time_s: np.ndarray) -> tuple[np.ndarray, list[float]]:
     mean_hz = (len(time_s) - 1) / (np.ptp(time_s) or 1)
     stretches = rate_stretches([np.rint((time_s - time_s[0]) * 1e9).astype(np.int64)])
     rates_hz = [stretch.rate_hz for stretch in stretches]
-    # The mean is the more exact, unless long gaps have thinned it.
+    # The mean is the more exact, unless long gaps have lowered it.
     if len(rates_hz) < 2 and max(rates_hz, default=0) <= _ALIASING_RATIO * mean_hz:
         return time_s[:1], [mean_hz]
     return time_s[0] + np.array([stretch.first_ns for stretch in stretches]) / 1e9, rates_hz
@@ -119,13 +121,13 @@ def _measured_rates(time_s: np.ndarray) -> tuple[np.ndarray, list[float]]:
 def oversampling(source_rate_hz: float, rate_hz: float) -> int:
     """Say how many times finer than the grid the low-pass runs; 1 if there is none."""
     ratio = source_rate_hz / rate_hz
-    if ratio <= _ALIASING_RATIO * (1 + 1e-6):
+    if ratio <= _ALIASING_RATIO * (1 + _ROUNDING):
         return 1
-    return min(math.ceil(ratio - 0.1), _MOST_OVERSAMPLING)
+    return min(math.ceil(ratio - _RATIO_TOLERANCE), _MAX_OVERSAMPLING)
 
 
 def resampling_margin_s(source_rate_hz: float, rate_hz: float) -> float:
-    """Give the seconds of source, on each side of a grid, that bear on its values."""
+    """Give the seconds of source, on each side of a grid, that affect its values."""
     fine_hz = rate_hz * oversampling(source_rate_hz, rate_hz)
     if fine_hz == rate_hz:
         return 0.0

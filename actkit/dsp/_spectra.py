@@ -5,7 +5,7 @@ from scipy import fft
 
 
 def power_spectrum(values: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    """Give the squared real FFT of samples less their mean, untapered, without the 0 Hz bin.
+    """Give the squared real FFT of mean-centred samples, untapered, without the 0 Hz bin.
 
     Parameters
     ----------
@@ -36,7 +36,7 @@ def bin_frequencies(n_samples: int, rate_hz: float) -> np.ndarray:
 
 
 def bin_powers(centred: np.ndarray) -> np.ndarray:
-    """Give the power in each bin of samples whose mean is already out."""
+    """Give the power in each bin of samples that are already mean-centred."""
     spectrum = fft.rfft(centred)[..., 1:]
     return spectrum.real**2 + spectrum.imag**2
 
@@ -47,7 +47,7 @@ def autocorrelation(values: np.ndarray, max_lag: int) -> np.ndarray:
     Parameters
     ----------
     values
-        Samples, with time last. Their mean is not taken out.
+        Samples, with time last. Their mean is not subtracted.
     max_lag
         The largest shift, in samples.
 

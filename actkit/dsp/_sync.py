@@ -21,10 +21,51 @@ from actkit.dsp._spectra import autocorrelation
 
 RATE_HZ = 50
 
-_MAX_GAP_S = 1.0
-_LONGEST_S = 8 * 86_400  # bounds the grid when a stray time lies years away
-_FRAME = 4 * RATE_HZ
-_MARGIN = 2 * _FRAME
+UNLIKE, PERIODIC, SHORT, NO_DRIFT = (
+    "too unlike",
+    "too periodic",
+    "too short",
+    "too short for a drift",
+)
+
+_MAX_GAP_S = 1.0  # a longer gap is not interpolated, as in windowing
+_LONGEST_S = 8 * 86_400  # bounds the grid when a wrong timestamp lies years away
+
+# The settings below are empirical. ``python -m benchmarks.sync_accuracy`` measures their effect on
+# real recordings. Lengths without a unit in their name are in samples at RATE_HZ.
+
+# The two channels that are correlated. A sigma is that of a Gaussian smoothing kernel.
+_FRAME = 4 * RATE_HZ  # of the short-time Fourier transform
+_MARGIN = 2 * _FRAME  # read on each side, so that the filters' edges do not show
+_JITTER_SIGMA_S = 0.06  # jitter is what this smoothing removes
+_ENVELOPE_SIGMA_S = 0.03  # smooths the jitter's power
+_ENVELOPE_TREND_SIGMA_S = 2
+_JITTER_FLOOR = 0.02  # m/s²; keeps sensor noise out of the logarithm
+_TREND_SIGMA_S = 0.5  # the trend is subtracted before whitening
+_SPECTRUM_FLOOR = 0.003  # keeps whitening from amplifying empty bins
+_MAGNITUDE_WHITENING, _ENVELOPE_WHITENING = 0.85, 0.5  # 0 is none, and 1 gives a flat spectrum
+_TAPER_SIGMA_S = 0.08  # fades the channels out at gaps and ends
+
+# The search.
+_SEGMENT = 10 * RATE_HZ
+_MAX_SEGMENTS = 120  # in one pass, which bounds the time
+_SPAN_GROWTH = 3  # each pass covers this many times the span of the last
+_MIN_SAMPLES = 5 * RATE_HZ
+_SEGMENTS_FOR_DRIFT = 5
+_SEARCH_MARGIN = 5 * RATE_HZ  # so that the flank of a peak out of range is not taken for a peak
+_PEAK_WIDTH = RATE_HZ // 5
+_N_FINE_SLOPES = 401  # odd, so that no change of slope is among them
+_MAX_DRIFT_PPM = 20_000  # the most that a caller may ask for; the search time grows with it
+
+# When an estimate is accepted.
+_MIN_STD = 1e-4  # m/s²; a signal that varies less is constant
+_MIN_CONFIDENCE = 0.5  # what `_confidence` gives where a peak only just passes these three tests:
+_MIN_LEAD_SIGMAS = 1.75  # over the next peak
+_MIN_LEAD_SHARE = 0.15  # the same lead, as a share of the best score
+_MIN_SIGMAS_OVER_CHANCE = 0.5  # over the highest score that chance gives among so many lines
+# A drift is reported if its uncertainty is within either of these.
+_DRIFT_TOLERANCE, _RELATIVE_DRIFT_TOLERANCE = 200e-6, 0.25
+_PERIODIC_AUTOCORRELATION = 0.5  # above it, a declined signal is called periodic
 
 
 @dataclass(frozen=True)
@@ -81,12 +122,15 @@ class MagnitudeTrace:
         if high <= low or not len(known):
             return result
         filled = np.interp(np.arange(len(values)), known, values[known])
-        jitter = _smooth((filled - _smooth(filled, 0.06)) ** 2, 0.03)
-        loudness = np.log(jitter + 0.02**2)
-        both = np.stack([_whiten(filled, 0.85), _whiten(loudness - _smooth(loudness, 2), 0.5)])
+        jitter = _smooth((filled - _smooth(filled, _JITTER_SIGMA_S)) ** 2, _ENVELOPE_SIGMA_S)
+        envelope = np.log(jitter + _JITTER_FLOOR**2)
+        envelope -= _smooth(envelope, _ENVELOPE_TREND_SIGMA_S)
+        both = np.stack(
+            [_whiten(filled, _MAGNITUDE_WHITENING), _whiten(envelope, _ENVELOPE_WHITENING)]
+        )
         # Where recordings start and stop must not look like motion that they share.
         is_inside = ndimage.minimum_filter1d(~np.isnan(values), RATE_HZ // 2)
-        weights = _smooth(is_inside.astype(float), 0.08)
+        weights = _smooth(is_inside.astype(float), _TAPER_SIGMA_S)
         result[:, low - first : high - first] = (both * weights)[:, _MARGIN:-_MARGIN]
         return result
 
@@ -102,24 +146,9 @@ def _smooth(values: np.ndarray, sigma_s: float) -> np.ndarray:
 
 def _whiten(values: np.ndarray, strength: float) -> np.ndarray:
     frames = {"nperseg": _FRAME, "noverlap": _FRAME * 3 // 4}
-    spectra = signal.stft(values - _smooth(values, 0.5), **frames)[2]
-    return signal.istft(spectra / (np.abs(spectra) + 0.003) ** strength, **frames)[1][: len(values)]
-
-
-UNLIKE, PERIODIC, SHORT, NO_DRIFT = (
-    "too unlike",
-    "too periodic",
-    "too short",
-    "too short for a drift",
-)
-
-_SEGMENT = 10 * RATE_HZ
-_MOST_SEGMENTS = 120
-_SHORTEST = 5 * RATE_HZ
-_SEGMENTS_FOR_DRIFT = 5
-_LOOK_BEYOND = 5 * RATE_HZ  # so that the flank of a peak out of range is not taken for a peak
-_PEAK_WIDTH = RATE_HZ // 5
-_LOOSEST_DRIFT = 200e-6
+    spectra = signal.stft(values - _smooth(values, _TREND_SIGMA_S), **frames)[2]
+    whitened = spectra / (np.abs(spectra) + _SPECTRUM_FLOOR) ** strength
+    return signal.istft(whitened, **frames)[1][: len(values)]
 
 
 @dataclass(frozen=True)
@@ -201,13 +230,13 @@ def estimate_sync(
     (True, -2.0)
     """
     fixed, moved = (
-        _motion("reference", reference_time_s, reference),
-        _motion("values", time_s, values),
+        _checked_trace("reference", reference_time_s, reference),
+        _checked_trace("values", time_s, values),
     )
     return match_motions(fixed, moved, max_offset, max_drift_ppm)
 
 
-def _motion(name: str, time_s: ArrayLike, values: ArrayLike) -> MagnitudeTrace:
+def _checked_trace(name: str, time_s: ArrayLike, values: ArrayLike) -> MagnitudeTrace:
     time_s, values = np.asarray(time_s, float), np.asarray(values, float)
     if time_s.ndim != 1 or values.shape not in (time_s.shape, (3, *time_s.shape)):
         raise UsageError(
@@ -235,37 +264,41 @@ class _Line(NamedTuple):
 def match_motions(
     fixed: MagnitudeTrace, moved: MagnitudeTrace, max_offset_s: float, max_drift_ppm: float
 ) -> ClockSync:
-    """Do the work of `estimate_sync`, on motion that is already resampled."""
+    """Run `estimate_sync` on traces that are already resampled."""
     check_number("max_offset", max_offset_s, above=0)
-    check_number("max_drift_ppm", max_drift_ppm, at_least=0, at_most=20_000)
+    check_number("max_drift_ppm", max_drift_ppm, at_least=0, at_most=_MAX_DRIFT_PPM)
     as_given, max_slope = (moved.start_s - fixed.start_s) * RATE_HZ, max_drift_ppm * 1e-6
     starts = np.arange(0, len(moved), _SEGMENT)
     activity = np.minimum(
         moved.activity(0, len(starts), _SEGMENT),
         fixed.activity(round(as_given), len(starts), _SEGMENT),
     )
-    n_first = min(len(starts), _MOST_SEGMENTS)
+    n_first = min(len(starts), _MAX_SEGMENTS)
     busiest = int(np.convolve(np.sqrt(activity), np.ones(n_first), "valid").argmax())
     stretch = starts[busiest : busiest + n_first]
     allowed = max_offset_s * RATE_HZ + max_slope * (stretch[-1] + _SEGMENT)
     # No lag beyond these leaves the two any time in common.
-    low = math.floor(max(as_given - allowed - _LOOK_BEYOND, -stretch[-1] - _SEGMENT))
-    high = math.ceil(min(as_given + allowed + _LOOK_BEYOND, len(fixed) - stretch[0]))
+    low = math.floor(max(as_given - allowed - _SEARCH_MARGIN, -stretch[-1] - _SEGMENT))
+    high = math.ceil(min(as_given + allowed + _SEARCH_MARGIN, len(fixed) - stretch[0]))
     own = (int(stretch[0]), int(stretch[-1]) + _SEGMENT)
     other = (own[0] + low, own[1] + max(low, high))
     raw = moved.cut(*own), fixed.cut(*other)
     n_known = [int((~np.isnan(values)).sum()) for values in raw]
-    if min(n_known) < _SHORTEST or high <= low:
+    if min(n_known) < _MIN_SAMPLES or high <= low:
         return _declined(0, SHORT)
-    if min(map(np.nanstd, raw)) < 1e-4:
+    if min(map(np.nanstd, raw)) < _MIN_STD:
         return _declined(0, UNLIKE)
 
-    mine, theirs = moved.channels(*own), fixed.channels(*other)
-    weights = 1 / _chance_spread(mine, theirs, max(n_known)) / math.sqrt(len(mine))
+    moved_channels, fixed_channels = moved.channels(*own), fixed.channels(*other)
+    weights = (
+        1 / _null_std(moved_channels, fixed_channels, max(n_known)) / math.sqrt(len(moved_channels))
+    )
     curves = np.array(
         [
             _correlate(
-                theirs[:, at : at + _SEGMENT + high - low], mine[:, at : at + _SEGMENT], weights
+                fixed_channels[:, at : at + _SEGMENT + high - low],
+                moved_channels[:, at : at + _SEGMENT],
+                weights,
             )
             for at in stretch - own[0]
         ]
@@ -275,84 +308,91 @@ def match_motions(
     line, scores = _best_line(curves, stretch, _Line(0, low, 0), max_slope)
     n_lines = len(scores) * (1 + 2 * max_slope * n_first * _SEGMENT)
     confidence = _confidence(scores, n_lines) if abs(line.lag - as_given) <= allowed + 1 else 0
-    if confidence < 0.5:
-        return _declined(confidence, PERIODIC if all(map(_is_rhythmic, raw)) else UNLIKE)
+    if confidence < _MIN_CONFIDENCE:
+        return _declined(confidence, PERIODIC if all(map(_is_periodic, raw)) else UNLIKE)
 
-    line, has_drift = _Follower(fixed, moved, weights, activity).follow(line, n_first, max_slope)
+    line, has_drift = _LineRefiner(fixed, moved, weights, activity).extend(line, n_first, max_slope)
     offset_s = float(line.at(0) - as_given) / RATE_HZ
     reason = "" if has_drift or not max_drift_ppm else NO_DRIFT
     return ClockSync(offset_s, float(line.slope * 1e6), float(confidence), reason)
 
 
 @dataclass(frozen=True)
-class _Follower:
-    """Carries a line from the stretch in which it was found out to the whole recording."""
+class _LineRefiner:
+    """Extends a line from the stretch in which it was found to the whole recording."""
 
     fixed: MagnitudeTrace
     moved: MagnitudeTrace
     weights: np.ndarray
     activity: np.ndarray
 
-    def follow(self, line: _Line, n_segments: int, max_slope: float) -> tuple[_Line, bool]:
+    def extend(self, line: _Line, n_segments: int, max_slope: float) -> tuple[_Line, bool]:
         """Give the final line, and whether its slope is known."""
         while n_segments < len(self.activity):
-            n_segments *= 3
-            starts = self._spread(line.pivot, n_segments)
-            curves, base = self._curves(line, starts, RATE_HZ)
+            n_segments *= _SPAN_GROWTH
+            starts = self._choose_segments(line.pivot, n_segments)
+            curves, base = self._correlations(line, starts, RATE_HZ)
             more = min(max_slope, RATE_HZ / (n_segments * _SEGMENT))
             line = _best_line(curves, starts, base, more)[0]
-        return self._polish(line, self._spread(line.pivot, 2 * n_segments), max_slope > 0)
+        return self._refine(line, self._choose_segments(line.pivot, 2 * n_segments), max_slope > 0)
 
-    def _spread(self, centre: float, n_segments: int) -> np.ndarray:
-        """Choose the busiest segment in each equal part of a span."""
+    def _choose_segments(self, centre: float, n_segments: int) -> np.ndarray:
+        """Choose the segment with the most motion in each equal part of a span."""
         numbers = np.arange(len(self.activity))
         span = np.sort(np.argsort(np.abs(numbers - centre / _SEGMENT))[:n_segments])
-        parts = np.array_split(span, min(len(span), _MOST_SEGMENTS))
+        parts = np.array_split(span, min(len(span), _MAX_SEGMENTS))
         return np.array([part[self.activity[part].argmax()] for part in parts]) * _SEGMENT
 
-    def _curves(self, line: _Line, starts: np.ndarray, reach: int) -> tuple[np.ndarray, _Line]:
+    def _correlations(
+        self, line: _Line, starts: np.ndarray, reach: int
+    ) -> tuple[np.ndarray, _Line]:
         """Correlate segments at the lags within `reach` of a line; give the first lag's line."""
         curves = []
         for start, lag in zip(starts.tolist(), line.at(starts + _SEGMENT / 2), strict=True):
             first = start + math.floor(lag) - reach
-            theirs = self.fixed.channels(first, first + _SEGMENT + 2 * reach + 1)
-            curve = _correlate(theirs, self.moved.channels(start, start + _SEGMENT), self.weights)
+            fixed_channels = self.fixed.channels(first, first + _SEGMENT + 2 * reach + 1)
+            curve = _correlate(
+                fixed_channels, self.moved.channels(start, start + _SEGMENT), self.weights
+            )
             curves.append(ndimage.shift(curve, -(lag % 1), mode="nearest")[:-1])
         return np.array(curves), line._replace(lag=line.lag - reach)
 
-    def _polish(self, line: _Line, starts: np.ndarray, may_slope: bool) -> tuple[_Line, bool]:
-        """Search in steps of a millisecond, and keep the slope only if the scores pin it down."""
+    def _refine(self, line: _Line, starts: np.ndarray, may_slope: bool) -> tuple[_Line, bool]:
+        """Search in steps of a millisecond, and keep the slope only if it is well determined."""
         fine = 1000 // RATE_HZ
-        curves, base = self._curves(line, starts, _PEAK_WIDTH)
+        curves, base = self._correlations(line, starts, _PEAK_WIDTH)
         curves = ndimage.zoom(curves, (1, fine - (fine - 1) / curves.shape[1]), mode="nearest")
         evidence = curves[:, _PEAK_WIDTH * fine].clip(min=1e-9) ** 2
         pivot = np.average(starts + _SEGMENT / 2, weights=evidence)
         distances = starts + _SEGMENT / 2 - pivot
-        tilts = np.linspace(-1, 1, 401) * _PEAK_WIDTH / max(np.abs(distances).max(), 1) * may_slope
-        scores = np.array([_along(curves, tilt * distances * fine) for tilt in tilts])
+        steps = np.linspace(-1, 1, _N_FINE_SLOPES)
+        tilts = steps * _PEAK_WIDTH / max(np.abs(distances).max(), 1) * may_slope
+        scores = np.array([_sum_along(curves, tilt * distances * fine) for tilt in tilts])
         row, column = np.unravel_index(scores.argmax(), scores.shape)
         lag, slope = float(base.at(pivot)) + int(column) / fine, line.slope + tilts[row]
         # A score is in standard deviations of chance, so within 1 of the best is as good.
-        doubt = np.abs(tilts[scores.max(axis=1) >= scores.max() - 1] - tilts[row]).max()
-        is_known = doubt <= max(_LOOSEST_DRIFT, abs(slope) / 4) and doubt < tilts[-1]
+        uncertainty = np.abs(tilts[scores.max(axis=1) >= scores.max() - 1] - tilts[row]).max()
+        tolerance = max(_DRIFT_TOLERANCE, abs(slope) * _RELATIVE_DRIFT_TOLERANCE)
+        is_known = uncertainty <= tolerance and uncertainty < tilts[-1]
         return _Line(pivot, lag, slope if is_known else 0), bool(is_known)
 
 
 def _best_line(
     curves: np.ndarray, starts: np.ndarray, base: _Line, max_tilt: float
 ) -> tuple[_Line, np.ndarray]:
-    """Tilt and raise `base` to the best sum; also give the sums of all lines parallel to that."""
+    """Find the line near `base` with the highest score, and the scores of its parallels."""
     pivot = float(starts.mean()) + _SEGMENT / 2
     distances = starts + _SEGMENT / 2 - pivot
     n_steps = math.ceil(max_tilt * np.ptp(distances))
     tilts = sorted(np.linspace(-max_tilt, max_tilt, 2 * n_steps + 1) * bool(n_steps), key=abs)
     tilt, scores = max(
-        ((tilt, _along(curves, tilt * distances)) for tilt in tilts), key=lambda pair: pair[1].max()
+        ((tilt, _sum_along(curves, tilt * distances)) for tilt in tilts),
+        key=lambda pair: pair[1].max(),
     )
     return _Line(pivot, float(base.at(pivot)) + int(scores.argmax()), base.slope + tilt), scores
 
 
-def _along(curves: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+def _sum_along(curves: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     """Sum ``curve[k + shift]`` over the curves, for every k."""
     total, size = np.zeros(curves.shape[1]), curves.shape[1]
     for curve, shift in zip(
@@ -366,34 +406,32 @@ def _correlate(longer: np.ndarray, segment: np.ndarray, weights: np.ndarray) -> 
     return weights @ signal.fftconvolve(longer, segment[:, ::-1], "valid", axes=1)
 
 
-def _chance_spread(one: np.ndarray, other: np.ndarray, n_samples: int) -> np.ndarray:
+def _null_std(one: np.ndarray, other: np.ndarray, n_samples: int) -> np.ndarray:
     """Give Bartlett's standard deviation of each channel's sum of products, were they unrelated."""
-    shapes = autocorrelation(one, _SHORTEST) * autocorrelation(other, _SHORTEST)
+    shapes = autocorrelation(one, _MIN_SAMPLES) * autocorrelation(other, _MIN_SAMPLES)
     energies = np.vecdot(one, one) * np.vecdot(other, other)
     return np.sqrt((2 * shapes.sum(axis=1) - 1).clip(min=1) * energies / n_samples) + 1e-12
 
 
 def _confidence(scores: np.ndarray, n_lines: float) -> float:
-    """Give 0.5 where the best score only just meets the hardest of three demands.
-
-    It must lead the next peak by 1.75 standard deviations and by 15%, and lie half a deviation
-    above the most that chance gives among so many lines.
-    """
+    """Rate the best peak from 0 to 1. It gets 0.5 if it only just passes the hardest test."""
     is_far = np.abs(np.arange(len(scores)) - scores.argmax()) > _PEAK_WIDTH
     best, runner_up = scores.max(), scores.max(where=is_far, initial=0)
-    luckiest = math.sqrt(2 * math.log(n_lines))
+    chance_maximum = math.sqrt(2 * math.log(n_lines))
     leads = (
-        (best - runner_up) / 1.75,
-        (1 - runner_up / max(best, 1)) / 0.15,
-        (best - luckiest) / 0.5,
+        (best - runner_up) / _MIN_LEAD_SIGMAS,
+        (1 - runner_up / max(best, 1)) / _MIN_LEAD_SHARE,
+        (best - chance_maximum) / _MIN_SIGMAS_OVER_CHANCE,
     )
     return 1 - 0.5 ** max(min(leads), 0)
 
 
-def _is_rhythmic(values: np.ndarray) -> bool:
-    """Say whether a signal, once it has turned against itself, comes back within 5 s."""
-    alike = autocorrelation(np.nan_to_num(values - np.nanmean(values)), _SHORTEST)
-    return bool((alike[np.minimum.accumulate(alike) < 0] > 0.5).any())
+def _is_periodic(values: np.ndarray) -> bool:
+    """Say whether the autocorrelation has a peak after its first zero crossing, within 5 s."""
+    correlations = autocorrelation(np.nan_to_num(values - np.nanmean(values)), _MIN_SAMPLES)
+    return bool(
+        (correlations[np.minimum.accumulate(correlations) < 0] > _PERIODIC_AUTOCORRELATION).any()
+    )
 
 
 def _declined(confidence: float, reason: str) -> ClockSync:

@@ -12,9 +12,10 @@ from actkit.plot._colours import AXIS_COLOURS, series_colours
 from actkit.plot._style import UNIT_LABELS, marked, panels, styled
 
 _QUANTITIES = {"acc": "Acceleration", "linacc": "Linear acceleration", "gyro": "Angular velocity"}
-_SPECTRA_ACROSS = 4
+_MAX_COLUMNS = 4
+_N_QUARTERS = 4
 # In m/s² or rad/s: a noisy sensor at rest, and a scale on which that still looks like rest.
-_NOISE, _LEAST_RANGE = 0.05, 1.0
+_NOISE_FLOOR, _MIN_HALF_RANGE = 0.05, 1.0
 
 
 @styled
@@ -23,7 +24,7 @@ def activity_traces(
 ) -> np.ndarray:
     """Draw a typical window of each activity: the one whose spectrum is nearest their median.
 
-    Each axis is drawn less its mean, which is written above it. Otherwise gravity would set the
+    Each axis is drawn minus its mean, which is written above it. Otherwise gravity would set the
     scale, and a small motion such as brushing teeth would be a flat line.
 
     Parameters
@@ -53,14 +54,14 @@ def activity_traces(
     for row, (activity, values) in zip(grid, by_activity.items(), strict=True):
         for panel, own in zip(row, values[_most_typical(values)], strict=True):
             means = own.mean(axis=0)
-            words = "less its mean of " + ", ".join(f"{mean:z.1f}" for mean in means)
+            words = "minus its mean of " + ", ".join(f"{mean:z.1f}" for mean in means)
             panel.text(1, 1, words, transform=panel.transAxes, ha="right", size=6.5, c="#555555")
             for name, series in zip(AXES, (own - means).T, strict=True):
                 panel.plot(windows["time"].values, series, c=AXIS_COLOURS[name], lw=0.7, label=name)
             panel.margins(x=0)
             panel.tick_params(labelsize=8)
         low, high = row[0].get_ylim()
-        row[0].set_ylim(min(low, -_LEAST_RANGE), max(high, _LEAST_RANGE))
+        row[0].set_ylim(min(low, -_MIN_HALF_RANGE), max(high, _MIN_HALF_RANGE))
         row[0].set_ylabel(
             f"{activity}\n({UNIT_LABELS[sensor]})", rotation=0, ha="right", va="center"
         )
@@ -74,21 +75,21 @@ def activity_traces(
 
 
 def _most_typical(values: np.ndarray) -> int:
-    """Find the window nearest the median in its motion by octave, and by quarter of its time.
+    """Find the window nearest the median in power by octave, and in variance by quarter.
 
     Octaves tell a rhythm from a change of posture, and quarters tell steady motion from one jolt.
-    Both add up the axes, so it does not matter how a device lay.
+    Both add up the axes, so it does not matter how a device was oriented.
     """
     n_samples = values.shape[2]
-    if n_samples < 4:
+    if n_samples < _N_QUARTERS:
         return len(values) // 2
     power = power_spectrum(np.moveaxis(values, 2, -1), 1)[1].sum(axis=2)
     octaves = 2 ** np.arange(power.shape[-1].bit_length()) - 1
     by_octave = 2 * np.add.reduceat(power, octaves, axis=-1) / n_samples**2
-    quarters = np.array_split(values, 4, axis=2)
+    quarters = np.array_split(values, _N_QUARTERS, axis=2)
     by_quarter = np.stack([part.var(axis=2).sum(axis=-1) for part in quarters], axis=-1)
     # On a log scale, a quiet device counts as much as a lively one, down to its noise.
-    motion = np.log(np.concatenate([by_octave, by_quarter], axis=-1) + _NOISE**2)
+    motion = np.log(np.concatenate([by_octave, by_quarter], axis=-1) + _NOISE_FLOOR**2)
     return int(abs(motion - np.median(motion, axis=0)).sum(axis=(1, 2)).argmin())
 
 
@@ -121,7 +122,7 @@ def activity_spectra(
     """
     sensor, devices, by_activity = _by_activity(windows, sensor)
     n_samples, rate_hz = windows.sizes["time"], 1 / np.diff(windows["time"].values).mean()
-    n_rows = -(-len(by_activity) // _SPECTRA_ACROSS)
+    n_rows = -(-len(by_activity) // _MAX_COLUMNS)
     n_columns = -(-len(by_activity) // n_rows)
     size = (1 + 2.2 * n_columns, 0.8 + 1.8 * n_rows)
     grid = panels(n_rows, n_columns, *size, ax, sharex=True, sharey=True)

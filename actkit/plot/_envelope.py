@@ -1,4 +1,4 @@
-"""A recording of any length, thinned to what a screen can show without losing a peak."""
+"""Min-max downsampling of a recording of any length, for drawing without losing a peak."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,8 +14,8 @@ COLUMNS = 1500
 
 # With this many bins in memory (5 MB), any view of a week is either 1,500 bins or two blocks.
 _BINS = 1 << 17
-_BLOCKS_KEPT = 4
-# A second is also where windows break. A slow sensor must miss a few of its own samples.
+_BLOCKS_KEPT = 4  # the two in view, and their neighbours for panning
+# A gap is over a second, as for windows, and for a slow sensor over a few sampling periods.
 _GAP_NS, _GAP_PERIODS = 10**9, 5
 
 

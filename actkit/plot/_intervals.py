@@ -20,23 +20,23 @@ class Interval(NamedTuple):
 
 
 def label_intervals(session: Session, labels: tuple[Label, ...]) -> list[Interval]:
-    """Place labels, in order of time."""
+    """Convert labels to intervals, sorted by time."""
     placed = zip((session.intervals(labels) / 1e9).tolist(), labels, strict=True)
     return sorted(Interval(start, end, label.activity) for (start, end), label in placed)
 
 
 def timeline_intervals(session: Session, timeline: Any) -> dict[str, list[Interval]]:
-    """Place a session's bouts, by the name of their strip. A model or a detector is run first."""
+    """Give a session's bouts as intervals, by strip name. A model or a detector is run first."""
     if isinstance(timeline, str | PathLike):
         raise UsageError(f"timeline is a name; give actkit.load_model({str(timeline)!r}) instead")
     run = getattr(timeline, "detect", None) or getattr(timeline, "predict", None)
     rows = as_timeline(run([session]) if callable(run) else timeline)
     is_dated = has_dates(rows)
-    rows = bouts(_own_rows(session, rows, is_dated))
+    rows = bouts(_rows_of_session(session, rows, is_dated))
     if is_dated:
         rows = rows.assign(**{edge: _seconds(session, rows[edge]) for edge in ("start", "end")})
-    ((opening_s, closing_s),) = session.intervals((Label(""),)) / 1e9
-    rows = rows[(rows["end"] > opening_s) & (rows["start"] < closing_s)]
+    ((first_s, last_s),) = session.intervals((Label(""),)) / 1e9
+    rows = rows[(rows["end"] > first_s) & (rows["start"] < last_s)]
     if rows.empty:
         raise DataError(f"the timeline has no row within the time of {session.name}")
     rows = rows.assign(activity=rows["activity"].astype(object).map(cell_activity))
@@ -50,13 +50,13 @@ def timeline_intervals(session: Session, timeline: Any) -> dict[str, list[Interv
     }
 
 
-def _own_rows(session: Session, rows: pd.DataFrame, is_dated: bool) -> pd.DataFrame:
+def _rows_of_session(session: Session, rows: pd.DataFrame, is_dated: bool) -> pd.DataFrame:
     if "session" not in rows or rows.empty:
         return rows
     is_own = rows["session"] == session.name
     if is_own.any():
         return rows[is_own]
-    # One made from the files themselves names its session as the files do.
+    # A timeline made from raw files has their session name, not the corpus's id.
     owners = rows[[name for name in ("dataset", "subject", "session") if name in rows]]
     other = rows["session"].iloc[0]
     if len(owners.drop_duplicates()) > 1:

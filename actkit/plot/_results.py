@@ -15,7 +15,10 @@ from actkit.plot._style import axes, marked, styled
 
 _PUBLISHED: dict[str, Any] = {"marker": "D", "markerfacecolor": "white", "markersize": 5}
 _MARKERS = "osv^<>PX"
-_CHARACTERS_AN_INCH = 12
+# These keep tick labels from overlapping.
+_CHARACTERS_PER_INCH = 12
+_MAX_TICKS = 12
+_MAX_NAMED_STEPS = 40
 
 
 @styled
@@ -58,7 +61,7 @@ def bars(
     >>> [label.get_text() for label in ax.get_xticklabels()]
     ['lda', 'knn']
     """
-    values = _frame(values)
+    values = _as_frame(values)
     ax = axes(ax, float(np.clip(4 + 0.2 * values.size, 8.5, 11)), 3.8)
     width, handles = 0.8 / values.shape[1], []
     for at, (name, colour) in enumerate(series_colours(values.columns).items()):
@@ -72,11 +75,11 @@ def bars(
     names = [str(name) for name in values.index]
     slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
     inches = ax.bbox.width / ax.figure.dpi - 1  # the legend will take some
-    is_crowded = max(map(len, names)) * len(names) > _CHARACTERS_AN_INCH * inches
+    is_crowded = max(map(len, names)) * len(names) > _CHARACTERS_PER_INCH * inches
     ax.set_xticks(range(len(names)), names, **slant if is_crowded else {})
     if percent:
         ax.set_ylim(0, 1.03)
-    _finish(ax, handles, values, "" if published is not None else None, percent)
+    _add_legend_and_grid(ax, handles, values, "" if published is not None else None, percent)
     ax.set(ylabel=ylabel, title=title)
     return ax
 
@@ -120,27 +123,27 @@ def curves(
     >>> actkit.plot.curves(values, title="Made-up scores").get_xlabel()
     'Window (s)'
     """
-    values, ax, handles = _frame(values), axes(ax, 7.5, 3.8), []
+    values, ax, handles = _as_frame(values), axes(ax, 7.5, 3.8), []
     for at, (name, colour) in enumerate(series_colours(values.columns).items()):
         marker = _MARKERS[at % len(_MARKERS)]
         handles += ax.plot(values[name].dropna(), c=colour, marker=marker, ms=4, label=str(name))
         if published is not None and name in published:
             ax.plot(published[name].dropna(), ls="--", lw=0.9, c=colour, **_PUBLISHED)
     ticks = values.index if published is None else values.index.union(published.index)
-    if len(ticks) <= 12 and pd.api.types.is_numeric_dtype(ticks):
+    if len(ticks) <= _MAX_TICKS and pd.api.types.is_numeric_dtype(ticks):
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    _finish(ax, handles, values, "--" if published is not None else None, percent)
+    _add_legend_and_grid(ax, handles, values, "--" if published is not None else None, percent)
     ax.set(xlabel=xlabel or values.index.name or "", ylabel=ylabel, title=title)
     return ax
 
 
-def _frame(values: pd.DataFrame | pd.Series) -> pd.DataFrame:
+def _as_frame(values: pd.DataFrame | pd.Series) -> pd.DataFrame:
     if values.empty:
         raise DataError("there is nothing to draw: the table is empty")
     return values.to_frame(values.name or "ours") if isinstance(values, pd.Series) else values
 
 
-def _finish(
+def _add_legend_and_grid(
     ax: Axes, handles: list[Any], values: pd.DataFrame, published_line: str | None, percent: bool
 ) -> None:
     labels = [str(name) for name in values.columns]
@@ -155,14 +158,11 @@ def _finish(
     ax.set_axisbelow(True)
 
 
-_MOST_NAMED = 40
-
-
 @styled
 def selection_curve(
     steps: pd.DataFrame, ax: Axes | None = None, *, n_best: int | None = None, title: str = ""
 ) -> Axes:
-    """Draw the score after each step of a forward selection, and ring the best.
+    """Draw the score after each step of a forward selection, and circle the best.
 
     Parameters
     ----------
@@ -172,7 +172,7 @@ def selection_curve(
     ax
         Where to draw; by default a new figure.
     n_best
-        The step to ring; by default the first with the top score.
+        The step to circle; by default the first with the top score.
     title
         Text above it.
 
@@ -194,7 +194,7 @@ def selection_curve(
     if not isinstance(steps, pd.DataFrame) or steps.empty or {"feature", "score"} - set(steps):
         raise UsageError("steps must be the result of forward_select, or its steps")
     sizes, scores = range(1, len(steps) + 1), steps["score"].to_numpy()
-    names = [str(name) for name in steps["feature"]] if len(steps) <= _MOST_NAMED else []
+    names = [str(name) for name in steps["feature"]] if len(steps) <= _MAX_NAMED_STEPS else []
     ax = axes(ax, max(7, 0.22 * len(names)), 3.4 + 0.055 * max(map(len, names), default=0))
     ax.plot(sizes, scores, "o-", c=BLUE, ms=3.5, label="Selected on (optimistic)")
     if "nested_score" in steps:

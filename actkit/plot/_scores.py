@@ -1,8 +1,7 @@
-"""The scores of a comparison, its confusion matrix, and feature importances."""
+"""The scores of a comparison, and feature importances."""
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -10,8 +9,7 @@ from matplotlib.patches import Patch
 from actkit._base.checks import check_number
 from actkit._base.errors import DataError, UsageError
 from actkit._base.names import check_name, sort_devices
-from actkit.dsp import ratio
-from actkit.plot._colours import BLACK, series_colours
+from actkit.plot._colours import series_colours
 from actkit.plot._results import bars
 from actkit.plot._style import axes, marked, styled
 
@@ -115,7 +113,8 @@ def importances(
     check_number("top", top, at_least=1, whole=True)
     if not isinstance(values, pd.Series):
         raise UsageError(f"values must be a Series by feature name, got {type(values).__name__}")
-    if (largest := values.dropna().nlargest(top)).empty:
+    largest = values.dropna().nlargest(top)
+    if largest.empty:
         raise DataError("there are no importances to draw")
     names = [str(name) for name in largest.index]
     devices = [name.partition("_")[0] for name in names]
@@ -137,47 +136,3 @@ def _title(result: Any) -> str:
 
 def _by_devices(rows: pd.DataFrame, index: str, score: str) -> pd.DataFrame:
     return rows.pivot_table(score, index, "devices", sort=False)
-
-
-@styled
-def confusion(counts: pd.DataFrame, ax: Axes | None = None, *, title: str = "") -> Axes:
-    """Draw a confusion matrix: counts in the cells, shaded by their share of the row.
-
-    Parameters
-    ----------
-    counts
-        True activities down and predicted ones across, as `Comparison.confusion` gives.
-    ax
-        Where to draw; by default a new figure.
-    title
-        Text above it.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        What it drew on.
-
-    Examples
-    --------
-    >>> names = ["sitting", "walking"]
-    >>> ax = actkit.plot.confusion(pd.DataFrame([[9, 1], [2, 8]], index=names, columns=names))
-    >>> [text.get_text() for text in ax.texts]
-    ['9', '1', '2', '8']
-    """
-    side = 2.6 + 0.36 * len(counts)
-    ax = axes(ax, side + 1.2, side)
-    values = counts.to_numpy()
-    shares = ratio(values, values.sum(axis=1, keepdims=True))
-    image = ax.imshow(shares, cmap="Blues", vmin=0, vmax=1)
-    for row, column in np.argwhere(values):
-        colour = "white" if shares[row, column] > 0.55 else BLACK
-        ax.text(column, row, f"{values[row, column]:g}", ha="center", va="center", c=colour, size=8)
-    ax.set_xticks(
-        range(counts.shape[1]), counts.columns, rotation=45, ha="right", rotation_mode="anchor"
-    )
-    ax.set_yticks(range(len(counts)), counts.index)
-    ax.set(xlabel="Predicted activity", ylabel="True activity", title=title)
-    ax.spines[:].set_visible(False)
-    ax.tick_params(length=0)
-    ax.figure.colorbar(image, ax=ax, shrink=0.7, label="Share of the true activity's windows")
-    return ax

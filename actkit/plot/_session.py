@@ -18,7 +18,7 @@ from actkit.plot._time_axis import SessionTime
 from actkit.plot._tracks import EXCLUDED, GAP, SignalTrack, Strip, boxes
 
 _WIDTH_IN, _SIGNAL_IN, _STRIP_IN = 11, 1.7, 0.36
-_KEYS_ACROSS = 7
+_LEGEND_COLUMNS = 7
 
 
 @styled
@@ -64,7 +64,7 @@ def session(
     ['walking']
     """
     picture = SessionPicture(session, ax, timeline, sensors)
-    picture.name_colours()
+    picture.add_activity_legend()
     picture.look_at(start, end)
     return picture.axes
 
@@ -78,7 +78,7 @@ class SessionPicture:
                 f"session must be one of corpus.load() or actkit.readers.read(), got "
                 f"{type(session).__name__}; for a session's id, call corpus.plot"
             )
-        recordings = _chosen(session, sensors)
+        recordings = _recordings_to_draw(session, sensors)
         bouts = {} if timeline is None else timeline_intervals(session, timeline)
         heights = [_STRIP_IN, *[_SIGNAL_IN] * len(recordings), *[_STRIP_IN] * len(bouts)]
         self.height_in = sum(heights)
@@ -94,10 +94,10 @@ class SessionPicture:
         self.time.put_on(self.axes[-1])
         self.axes[0].set_title(marked(session.name, session.simulated), loc="left", size=9)
         self.hold(session)
-        self._name_lines()
+        self._add_signal_legend()
         for panel in self.axes:
             # Matplotlib holds a method weakly, and this must live as long as the figure.
-            panel.callbacks.connect("xlim_changed", lambda moved: self._follow(moved))
+            panel.callbacks.connect("xlim_changed", lambda moved: self._on_xlim_changed(moved))
         self._shown = (0.0, 0.0)
 
     @property
@@ -106,11 +106,11 @@ class SessionPicture:
         return self.axes[0].get_xlim()
 
     def hold(self, session: Session) -> None:
-        """Take the labels and offsets of a later state of the session."""
+        """Update the labels and clock offsets from an edited version of the session."""
         self.session = session
         opening_ns = min(0, *(session.clock(device).begins_ns for device in session.devices))
         self.extent = opening_ns / 1e9, session.duration_ns / 1e9
-        self.labels.hold(label_intervals(session, session.labels))
+        self.labels.set_intervals(label_intervals(session, session.labels))
         for track in self.signals:
             track.clock = session.clock(track.device)
             track.excluded.set_verts(boxes(session.intervals(session.excluded) / 1e9))
@@ -137,8 +137,8 @@ class SessionPicture:
         for row in rows:
             row.show(*sorted(self._shown))
 
-    def name_colours(self) -> None:
-        """Add a key to the activities beneath."""
+    def add_activity_legend(self) -> None:
+        """Add a legend of the activities beneath the panels."""
         names, bottom = sorted(set(self.palette) - {""}), self.axes[-1]
         if names:
             bottom.legend(
@@ -147,11 +147,11 @@ class SessionPicture:
                 loc="upper center",
                 bbox_to_anchor=(0.5, 0),
                 bbox_transform=offset_copy(bottom.transAxes, bottom.figure, y=-32, units="points"),
-                ncols=_KEYS_ACROSS,
+                ncols=_LEGEND_COLUMNS,
                 fontsize=9,
             )
 
-    def _name_lines(self) -> None:
+    def _add_signal_legend(self) -> None:
         keys: dict[str, Any] = {
             str(line.get_label()): Patch(color=line.get_color())
             for track in self.signals
@@ -165,14 +165,14 @@ class SessionPicture:
         style |= {"fontsize": 8, "handletextpad": 0.4}  # small, to leave room for a long title
         self.axes[0].legend(keys.values(), keys, loc="lower right", bbox_to_anchor=(1, 1), **style)
 
-    def _follow(self, moved: Axes) -> None:
-        # The panel that moved tells before the others have followed it, and then they all tell.
+    def _on_xlim_changed(self, moved: Axes) -> None:
+        # Every panel that shares the axis fires this callback, so redraw only for the first.
         if moved.get_xlim() != self._shown:
             self._shown = moved.get_xlim()
             self.redraw()
 
 
-def _chosen(session: Session, sensors: Names) -> list[Recording]:
+def _recordings_to_draw(session: Session, sensors: Names) -> list[Recording]:
     held = [name for name in SENSOR_COLUMNS if any(r.sensor == name for r in session.recordings)]
     wanted = [check_name("sensor", name, held) for name in as_names(sensors) or ()]
     chosen = []

@@ -1,6 +1,6 @@
-"""One recording's samples, noise and clock, and the filter that smooths them."""
+"""Figures of raw signals: their samples, noise and timestamps, and the response of a filter."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,16 @@ from actkit._base.errors import DataError, UsageError
 from actkit._base.names import check_name
 from actkit._base.sessions import AXES, SENSOR_COLUMNS, STANDARD_GRAVITY
 from actkit.dsp import butterworth_response, median_step, normal_quantiles
-from actkit.plot._colours import AXIS_COLOURS, BLACK, BLUE, GREY, VERMILION
+from actkit.plot._colours import AXIS_COLOURS, BLACK, BLUE, GREY, SERIES, VERMILION, YELLOW
 from actkit.plot._style import UNIT_LABELS, axes, panels, styled
 
-_GAP_S = 1.0
+_GAP_S = 1.0  # a line breaks where windows do
 _MAGNITUDE = "Magnitude of acceleration (m/s²)"
-_MOST_POINTS = 5000
+_MAX_POINTS = 5000  # in a probability plot; more would overlap, and swell a PDF
+_MAX_ORDER = 50  # of a Butterworth filter; far above any in use
+# A time step over 5 times the 90th percentile is a gap, which would squeeze the histogram.
+_GAP_RATIO, _GAP_QUANTILE = 5, 0.9
+_MIN_STEP_BINS = 0.2  # a wider space between sorted values is taken for the sensor's quantisation
 
 
 @styled
@@ -66,6 +70,73 @@ def trace(
 
 
 @styled
+def trace_panels(
+    traces: Mapping[str, pd.DataFrame],
+    ax: Axes | None = None,
+    *,
+    columns: int = 2,
+    ylabel: str = "Acceleration (m/s²)",
+    spans: Mapping[str, tuple[float, float]] | None = None,
+    level: float | None = None,
+    sharey: bool | str = False,
+) -> np.ndarray:
+    """Draw each table in a panel of its own, with a line for each column.
+
+    Parameters
+    ----------
+    traces
+        The tables by title. Each one's index runs across, and its name labels that axis.
+    ax
+        The place to divide into panels; by default a new figure.
+    columns
+        How many panels are side by side.
+    ylabel
+        What the lines measure.
+    spans
+        A stretch of the index to shade, by title.
+    level
+        A threshold to mark in every panel.
+    sharey
+        Use one scale for all panels, or for each ``row``.
+
+    Returns
+    -------
+    numpy.ndarray
+        The Axes, by row and column.
+
+    Examples
+    --------
+    >>> t = pd.Index(np.arange(100) / 50, name="Time (s)")
+    >>> traces = {f"{hz} Hz": pd.DataFrame({"x": np.sin(2 * np.pi * hz * t)}, t) for hz in (1, 3)}
+    >>> actkit.plot.trace_panels(traces).shape
+    (1, 2)
+    """
+    check_number("columns", columns, at_least=1, whole=True)
+    if not traces:
+        raise DataError("there is nothing to draw: traces is empty")
+    columns = min(columns, len(traces))
+    n_rows = -(-len(traces) // columns)
+    grid = panels(n_rows, columns, min(10, 4 + 3 * columns), 0.7 + 1.9 * n_rows, ax, sharey=sharey)
+    for panel, (title, trace) in zip(grid.flat, traces.items(), strict=False):
+        for number, (name, values) in enumerate(trace.items()):
+            other = BLACK if trace.shape[1] == 1 else SERIES[number % len(SERIES)]
+            panel.plot(values, color=AXIS_COLOURS.get(str(name), other), lw=0.9, label=str(name))
+        if spans and title in spans:
+            panel.axvspan(*spans[title], color=YELLOW, alpha=0.4, linewidth=0)
+        if level is not None:
+            panel.axhline(level, color=GREY, linestyle="--", linewidth=0.9)
+        panel.set(title=title, xlabel=trace.index.name or "")
+        panel.margins(x=0)
+    for panel in grid.flat[len(traces) :]:
+        panel.set_visible(False)
+    for panel in grid[:, 0]:
+        panel.set_ylabel(ylabel)
+    if len(grid[0, -1].get_legend_handles_labels()[1]) > 1:
+        grid[0, -1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return grid
+
+
+@styled
 def noise_histogram(samples: pd.DataFrame, ax: Axes | None = None, *, title: str = "") -> Axes:
     """Draw the spread of a still accelerometer's magnitude, beside the g that it should read.
 
@@ -92,7 +163,9 @@ def noise_histogram(samples: pd.DataFrame, ax: Axes | None = None, *, title: str
     """
     values, ax = _magnitudes(samples), axes(ax)
     mean, std = values.mean(), values.std()
-    _, edges, _ = ax.hist(values, bins=_edges(values), color=BLUE, alpha=0.75, label="Samples")
+    _, edges, _ = ax.hist(
+        values, bins=_histogram_edges(values), color=BLUE, alpha=0.75, label="Samples"
+    )
     if np.ptp(values):
         x = np.linspace(mean - 4 * std, mean + 4 * std, 200)
         density = np.exp(-0.5 * ((x - mean) / std) ** 2) / (std * np.sqrt(2 * np.pi))
@@ -131,8 +204,8 @@ def normal_probability(samples: pd.DataFrame, ax: Axes | None = None, *, title: 
     """
     expected, ordered, r_squared = normal_quantiles(_magnitudes(samples))
     ax, line = axes(ax, 6, 4), np.polynomial.Polynomial.fit(expected, ordered, 1)
-    # Thinned evenly along the axis, so that both tails keep every point.
-    marks = np.linspace(expected[0], expected[-1], _MOST_POINTS)
+    # Subsampled evenly along the axis, so that both tails keep every point.
+    marks = np.linspace(expected[0], expected[-1], _MAX_POINTS)
     shown = np.unique(np.searchsorted(expected, marks))
     ax.plot(expected[shown], ordered[shown], ".", ms=3, c=BLUE, label="Samples")
     ax.plot(*line.linspace(2), c=VERMILION, label=f"Best line, R² = {r_squared:.4f}")
@@ -171,7 +244,7 @@ def timestamp_differences(
     """
     time_ns = _columns(samples, ["time_ns"])["time_ns"].to_numpy()
     steps_ms, (usual_s, share), ax = np.diff(time_ns) / 1e6, median_step(time_ns), axes(ax)
-    longest_ms = 5 * np.quantile(np.abs(steps_ms), 0.9, method="lower")
+    longest_ms = _GAP_RATIO * np.quantile(np.abs(steps_ms), _GAP_QUANTILE, method="lower")
     shown = steps_ms[(steps_ms >= 0) & (steps_ms <= longest_ms)]
     left_out = f"{len(steps_ms) - len(shown):,} negative or\nover {longest_ms:.3g} ms: not drawn"
     label = left_out if len(shown) < len(steps_ms) else None
@@ -221,7 +294,7 @@ def butterworth_responses(
     check_number("rate_hz", rate_hz, above=0)
     responses = {}
     for order in orders if isinstance(orders, Iterable) else [orders]:
-        check_number("an order", order, at_least=1, at_most=50, whole=True)
+        check_number("an order", order, at_least=1, at_most=_MAX_ORDER, whole=True)
         responses[order] = butterworth_response(rate_hz, cutoff_hz, order)
     ax = axes(ax)
     for order, response in responses.items():
@@ -251,12 +324,13 @@ def _magnitudes(samples: pd.DataFrame) -> np.ndarray:
     return values[np.isfinite(values)]
 
 
-def _edges(values: np.ndarray) -> list[float]:
-    """Make bins a whole number of the sensor's steps wide, or the counts would beat with them."""
+def _histogram_edges(values: np.ndarray) -> list[float]:
+    """Make bins a whole number of quantisation steps wide, or their counts would alternate."""
     edges = np.histogram_bin_edges(values, 50)
     width, (low, high) = edges[1] - edges[0], np.quantile(values, [0.1, 0.9])
     spaces = np.diff(np.sort(values[(values >= low) & (values <= high)]))
-    if not len(steps := spaces[spaces > width / 5]):
+    steps = spaces[spaces > width * _MIN_STEP_BINS]
+    if not len(steps):
         return edges.tolist()
     step = np.median(steps)
     width = step * np.ceil(width / step)

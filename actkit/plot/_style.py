@@ -1,4 +1,4 @@
-"""The look that all figures share. It is applied while one is drawn, and never left behind."""
+"""The style of all figures, and saving them. The style is applied only while one is drawn."""
 
 from collections.abc import Callable, Mapping
 from functools import wraps
@@ -36,24 +36,24 @@ _STYLE: dict[Any, Any] = {
 
 
 def styled(draw: Callable[P, R]) -> Callable[P, R]:
-    """Apply actkit's look for the length of one call, which returns what it drew on."""
+    """Decorate a plotting function, so that actkit's style applies during each call."""
 
     @wraps(draw)
     def with_style(*arguments: P.args, **keywords: P.kwargs) -> R:
         given = [ax for ax in (*arguments, *keywords.values()) if isinstance(ax, Axes)]
-        users_own = {(text, text.get_text()) for ax in given for text in _with_dollars(ax)}
+        existing = {(text, text.get_text()) for ax in given for text in _mathtext_candidates(ax)}
         with mpl.rc_context(_STYLE):
             drawn = draw(*arguments, **keywords)
             # A "$" in the name of a subject or classifier is not a formula.
-            for text in _with_dollars(drawn):
-                if (text, text.get_text()) not in users_own:
+            for text in _mathtext_candidates(drawn):
+                if (text, text.get_text()) not in existing:
                     text.set_parse_math(False)
         return drawn
 
     return with_style
 
 
-def _with_dollars(drawn: Any) -> list[Text]:
+def _mathtext_candidates(drawn: Any) -> list[Text]:
     """List a figure's texts that would be read as maths, apart from its own numbers."""
     figure = figure_of(drawn)
     for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
@@ -74,11 +74,12 @@ def panels(
     """Give (row, column) Axes that take the place of `ax`, or fill a new figure of this size."""
     if ax is None:
         grid: Any = plt.figure(figsize=(width, height), layout="constrained").add_gridspec
-    elif isinstance(ax, Axes) and (place := ax.get_subplotspec()):
+    else:
+        place = ax.get_subplotspec() if isinstance(ax, Axes) else None
+        if place is None:
+            raise UsageError("ax must be one Axes of plt.subplots, which this figure then divides")
         grid = place.subgridspec
         ax.remove()
-    else:
-        raise UsageError("ax must be one Axes of plt.subplots, which this figure then divides")
     layout = {name: options.pop(name) for name in list(options) if name.endswith("_ratios")}
     return grid(n_rows, n_columns, **layout).subplots(squeeze=False, **options)
 
@@ -127,7 +128,8 @@ def save(drawn: Any, path: str | Path, dpi: int = 150) -> Path:
 
 def figure_format(path: Path) -> str:
     """Read the format from a file's name."""
-    if (ending := path.suffix[1:].lower()) not in _FORMATS:
+    ending = path.suffix[1:].lower()
+    if ending not in _FORMATS:
         raise UsageError(f"{path}: a figure's name must end in one of .{', .'.join(_FORMATS)}")
     return ending
 

@@ -17,8 +17,11 @@ from actkit.plot._style import UNIT_LABELS
 GAP: dict[str, Any] = {"facecolor": "#DDDDDD", "linewidth": 0}
 EXCLUDED: dict[str, Any] = {"facecolor": "none", "edgecolor": "#777777", "hatch": "///", "lw": 0}
 
-_MOST_DOTS = 200  # samples in view; more would run together
-_FEW_SLIVERS = 50  # so many can be drawn wider than they are, and still cover little of a strip
+_MAX_MARKERS = 200  # samples in view; more would run together
+_MAX_THIN_BARS = 50  # so many can be drawn wider than they are, and still cover little
+_LUMA_WEIGHTS = (0.299, 0.587, 0.114)  # of red, green and blue, as in ITU-R BT.601
+_LIGHT_LUMA = 0.55  # above this, black text reads better than white
+_OVERLAP_TOLERANCE_S = 1e-3  # rounding alone can make neighbouring intervals overlap by less
 _CHARACTER_IN = 0.068  # the mean width of a letter of a bar's name
 
 
@@ -55,7 +58,7 @@ class SignalTrack:
 
     @property
     def has_gaps(self) -> bool:
-        """Whether its samples ever pause."""
+        """Whether the recording has any gap."""
         return len(self._envelope.spans_ns) > 1
 
     def show(self, left_s: float, right_s: float) -> None:
@@ -69,7 +72,7 @@ class SignalTrack:
         is_seen = np.diff(gaps_ns).ravel() > (stop_ns - first_ns) / COLUMNS
         breaks = np.unique(bins.first_ns.searchsorted(gaps_ns[is_seen, 1]))
         # An edge keeps a gap of a minute visible on an axis of days.
-        edge = 1 if (~is_seen).sum() <= _FEW_SLIVERS else 0
+        edge = 1 if (~is_seen).sum() <= _MAX_THIN_BARS else 0
         self.gaps.set(edgecolor="#BBBBBB", linewidth=np.where(is_seen, 0, edge).tolist() or 0)
         self._draw(bins, breaks)
         in_view = bins.take((bins.last_ns >= first_ns) & (bins.first_ns <= stop_ns))
@@ -85,7 +88,7 @@ class SignalTrack:
         for line, band, low, high in zip(self.lines, self.bands, bins.low, bins.high, strict=True):
             if are_samples:
                 line.set_data(np.insert(seconds, breaks, np.nan), np.insert(low, breaks, np.nan))
-                line.set_marker("o" if len(seconds) <= _MOST_DOTS else "")
+                line.set_marker("o" if len(seconds) <= _MAX_MARKERS else "")
                 band.set_verts([])
             else:
                 lower, upper = np.column_stack([seconds, low]), np.column_stack([seconds, high])
@@ -106,10 +109,10 @@ class Strip:
         ax.set(yticks=[], ylim=(0, 1), facecolor="#F7F7F7")
         ax.set_ylabel(name, rotation=0, ha="right", va="center")
         ax.spines["left"].set_visible(False)
-        self.hold(intervals)
+        self.set_intervals(intervals)
 
-    def hold(self, intervals: list[Interval]) -> None:
-        """Take other intervals, in order of time."""
+    def set_intervals(self, intervals: list[Interval]) -> None:
+        """Replace the intervals, which must be sorted by time."""
         self.intervals = intervals
         self.spans = np.reshape([interval[:2] for interval in intervals], (-1, 2))
         self.colours = [self._palette[interval.activity] for interval in intervals]
@@ -128,16 +131,16 @@ class Strip:
         return self.intervals[hits[abs(self._bottoms[hits] + self._height / 2 - height).argmin()]]
 
     def show(self, left_s: float, right_s: float) -> None:
-        """Name the bars of an interval."""
+        """Label the bars that are in view and wide enough."""
         while self._names:
             self._names.pop().remove()
         seen = self.spans.clip(left_s, right_s)
         width_in = self.ax.bbox.width / self.ax.figure.dpi
         inches = np.diff(seen).ravel() / (right_s - left_s) * width_in
-        # An edge parts wide bars, and keeps a bout of seconds visible on an axis of days.
+        # An edge separates wide bars, and keeps a bout of seconds visible on an axis of days.
         is_wide = inches > _CHARACTER_IN
         self.bars.set_edgecolor(np.where(is_wide, "white", np.array(self.colours, str)).tolist())
-        narrow = 1 if ((inches > 0) & ~is_wide).sum() <= _FEW_SLIVERS else 0.2
+        narrow = 1 if ((inches > 0) & ~is_wide).sum() <= _MAX_THIN_BARS else 0.2
         self.bars.set_linewidth(np.where(is_wide, 0.8, narrow).tolist() or 0)
         for number in np.flatnonzero(is_wide):
             activity = self.intervals[number].activity
@@ -150,15 +153,16 @@ class Strip:
 
 def ink_on(colour: str) -> str:
     """Choose black or white, whichever reads better on a colour, by its luma."""
-    return BLACK if np.dot(to_rgb(colour), (0.299, 0.587, 0.114)) > 0.55 else "white"
+    return BLACK if np.dot(to_rgb(colour), _LUMA_WEIGHTS) > _LIGHT_LUMA else "white"
 
 
 def _lanes(intervals: list[Interval]) -> np.ndarray:
+    """Give each interval the first lane in which it overlaps no other."""
     ends: list[float] = []
     lanes = []
     for start, end, _ in intervals:
-        # Rounding alone can make neighbours overlap by less than a millisecond.
-        lane = next((n for n, taken in enumerate(ends) if taken <= start + 1e-3), len(ends))
+        free = (n for n, taken in enumerate(ends) if taken <= start + _OVERLAP_TOLERANCE_S)
+        lane = next(free, len(ends))
         ends[lane : lane + 1] = [end]
         lanes.append(lane)
     return np.array(lanes, int)

@@ -20,6 +20,10 @@ from actkit.windows import describe_drops
 Classes: TypeAlias = Sequence[str] | Mapping[str, Names]
 """A paper's classes: their names, or for each one the activities that stand for it."""
 
+# Leave-one-group-out gives way to a few folds in a quick run, or where it would take too long.
+_QUICK_FOLDS, _FEW_FOLDS = 3, 10
+_MAX_ROWS_FITTED = 100_000  # summed over the folds
+
 
 @dataclass(frozen=True)
 class Data:
@@ -28,9 +32,9 @@ class Data:
     Attributes
     ----------
     corpus, dataset
-        Where it is.
+        The corpus, and the name of the data set.
     subjects, devices
-        Whom and what it uses.
+        The subjects and devices that it uses.
     sensors
         Every sensor that all of its sessions have on all of `devices`, needed or not.
     activities
@@ -141,48 +145,48 @@ class Setup:
         DataError
             If none will do. It says what each one lacks.
         """
-        needs = _Needs(
+        needs = _Requirements(
             as_names(devices) or (),
             as_names(sensors) or (),
-            _sources(classes or {}),
+            _class_by_activity(classes or {}),
             min_subjects,
             any_device,
             any_activities,
         )
         recordings, labels = self.corpus.recordings(), self.corpus.labels()
-        names, liked = list(recordings["dataset"].unique()), as_names(preferred) or ()
+        names, favoured = list(recordings["dataset"].unique()), as_names(preferred) or ()
         if self.dataset is not None:
             names = [check_name("data set", self.dataset, names)]
-        fits, lacks = [], []
+        suitable, problems = [], []
         for name in names:
             try:
-                fits.append(self._fit(name, recordings, labels, needs))
-            except DataError as lack:
-                lacks.append(f"{name!r} {lack}")
-        if not fits:
+                suitable.append(self._select(name, recordings, labels, needs))
+            except DataError as error:
+                problems.append(f"{name!r} {error}")
+        if not suitable:
             raise DataError(
                 f"the {self.study} study needs {needs}, but "
-                f"{'; '.join(lacks) or 'the corpus is empty'}. "
-                f"It was written for the data set {' or '.join(liked)}"
+                f"{'; '.join(problems) or 'the corpus is empty'}. "
+                f"It was written for the data set {' or '.join(favoured)}"
             )
         paper = set(needs.classes.values())
         return min(
-            fits,
+            suitable,
             key=lambda data: (
-                liked.index(data.dataset) if data.dataset in liked else len(liked),
+                favoured.index(data.dataset) if data.dataset in favoured else len(favoured),
                 data.simulated,
                 -len(paper.intersection(data.classes)),
                 -len(data.subjects),
             ),
         )
 
-    def _fit(
-        self, dataset: str, recordings: pd.DataFrame, labels: pd.DataFrame, needs: "_Needs"
+    def _select(
+        self, dataset: str, recordings: pd.DataFrame, labels: pd.DataFrame, needs: "_Requirements"
     ) -> Data:
         recordings = recordings[recordings["dataset"] == dataset]
-        devices, usable = _usable(recordings, needs)
+        devices, usable = _usable_recordings(recordings, needs)
         labels = labels[labels["session"].isin(usable["session"])]
-        activities, departures = _activities(dataset, set(labels["activity"]), needs)
+        activities, departures = _match_activities(dataset, set(labels["activity"]), needs)
         labels = labels[labels["activity"].isin(activities)]
         subjects = tuple(sorted(set(labels["subject"])))
         if len(subjects) < needs.min_subjects:
@@ -203,7 +207,7 @@ class Setup:
 
 
 @dataclass(frozen=True)
-class _Needs:
+class _Requirements:
     devices: tuple[str, ...]
     sensors: tuple[str, ...]
     classes: dict[str, str]
@@ -217,20 +221,25 @@ class _Needs:
         return f"labelled {' and '.join(self.sensors)} recordings of {where}{people}"
 
 
-def _usable(recordings: pd.DataFrame, needs: _Needs) -> tuple[tuple[str, ...], pd.DataFrame]:
+def _usable_recordings(
+    recordings: pd.DataFrame, needs: _Requirements
+) -> tuple[tuple[str, ...], pd.DataFrame]:
     """Give the devices to use, and their recordings in the sessions that have all they need."""
     stand_ins = [(device,) for device in sort_devices(recordings["device"]) if needs.any_device]
     for devices in (needs.devices, *stand_ins):
         own = recordings[recordings["device"].isin(devices)]
         n_needed = own["sensor"].isin(needs.sensors).groupby(own["session"]).transform("sum")
-        if len(usable := own[n_needed == len(devices) * len(needs.sensors)]):
+        usable = own[n_needed == len(devices) * len(needs.sensors)]
+        if len(usable):
             return devices, usable
     held = set(zip(recordings["device"], recordings["sensor"], strict=True))
     absent = [f"{d} {s}" for d in needs.devices for s in needs.sensors if (d, s) not in held]
     raise DataError(f"has no {' or '.join(absent) or 'session with them all'}")
 
 
-def _activities(dataset: str, held: set[str], needs: _Needs) -> tuple[dict[str, str], list[str]]:
+def _match_activities(
+    dataset: str, held: set[str], needs: _Requirements
+) -> tuple[dict[str, str], list[str]]:
     """Give the class of each activity to use, and how that departs from the paper."""
     found = {activity: name for activity, name in needs.classes.items() if activity in held}
     absent = ", ".join(dict.fromkeys(c for c in needs.classes.values() if c not in found.values()))
@@ -244,7 +253,7 @@ def _activities(dataset: str, held: set[str], needs: _Needs) -> tuple[dict[str, 
     return {activity: activity for activity in sorted(held)}, [own] if absent else []
 
 
-def _sources(classes: Classes) -> dict[str, str]:
+def _class_by_activity(classes: Classes) -> dict[str, str]:
     groups = classes if isinstance(classes, Mapping) else dict.fromkeys(classes)
     return {
         activity: name
@@ -266,13 +275,9 @@ def map_activities(table: pd.DataFrame, classes: Mapping[str, str] | Iterable[st
     )
 
 
-_QUICK_FOLDS, _FEW_FOLDS = 3, 10
-_MOST_ROWS_FITTED = 100_000  # over all folds, beyond which one fold a group takes too long
-
-
 @dataclass(frozen=True)
 class Protocol:
-    """A split, its folds, and the rest of what `actkit.compare` is to be told."""
+    """A cross-validation protocol: the split, its folds and the other options of `compare`."""
 
     split: str
     folds: int | None
@@ -286,7 +291,7 @@ class Protocol:
         for split in ("subject", "session"):
             groups = pd.Series(groups_of(table, split))
             if (groups.groupby(activities_of(table)).nunique() > 1).sum() > 1:
-                is_large = groups.nunique() * len(table) > _MOST_ROWS_FITTED
+                is_large = groups.nunique() * len(table) > _MAX_ROWS_FITTED
                 folds = _QUICK_FOLDS if setup.quick else _FEW_FOLDS if is_large else None
                 return cls(split, folds, setup)
         return cls("personal", _QUICK_FOLDS if setup.quick else None, setup)

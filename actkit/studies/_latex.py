@@ -18,8 +18,10 @@ _TEXT_WIDTH_PT = 345  # of article at 10 pt; its other sizes are in proportion o
 _PADDING_PT = 4  # on each side of a cell
 _WIDEST_TEXT_PT = 130  # text beyond this wraps, which leaves room for figures beside it
 _NARROWEST_TEXT_PT = 30  # a figure such as 100.0% is not broken
-_MOST_LINES = 44  # a page holds 50 small lines, and the caption and the rules need the rest
-_MOST_FLOATS = 16  # LaTeX gives up when more than 18 wait for a page, or 52 since 2015
+_NARROWING_STEP_PT = 15  # about three letters
+_MAX_LINES = 44  # a page holds 50 small lines, and the caption and the rules need the rest
+_MAX_FLOATS = 16  # LaTeX gives up when more than 18 wait for a page, or 52 since 2015
+_ROUNDING_PT = 1e-6  # so that text fits a width that was summed from its own letters
 _LAST_LATIN = "\u017f"  # pdfLaTeX knows no later letter without a package
 # Upper bounds on the widths of Computer Modern's letters at 9 pt.
 _LETTER_PT = {
@@ -39,14 +41,14 @@ class LatexColumn:
     cells: Sequence[str]
     is_numeric: bool
     group: str
-    most_pt: float = _TEXT_WIDTH_PT
+    max_pt: float = _TEXT_WIDTH_PT
 
     @property
     def width_pt(self) -> float:
-        """The width of its widest cell, up to a limit; no word is broken short of `most_pt`."""
+        """The width of its widest cell, up to a limit; no word is broken short of `max_pt`."""
         words = " ".join([self.heading, *self.cells]).split()
         widest_cell = max(map(_width_pt, self.cells), default=0)
-        return min(max(min(widest_cell, _WIDEST_TEXT_PT), *map(_width_pt, words), 0), self.most_pt)
+        return min(max(min(widest_cell, _WIDEST_TEXT_PT), *map(_width_pt, words), 0), self.max_pt)
 
 
 def latex_floats(
@@ -56,10 +58,10 @@ def latex_floats(
     columns = _narrowed(columns, n_keys)
     panels = _panels(columns[:n_keys], columns[n_keys:])
     parts = [part for panel in panels for part in _tabulars(panel)]
-    pages = _pages([*parts, *(part for note in notes for part in _paragraphs(note))])
+    pages = _paginate([*parts, *(part for note in notes for part in _paragraphs(note))])
     lines = []
     for number, page in enumerate(pages):
-        if number and number % _MOST_FLOATS == 0:
+        if number and number % _MAX_FLOATS == 0:
             lines.append(r"\clearpage")
         lines += [r"\begin{table}", r"\centering"]
         if number == 0:
@@ -74,20 +76,20 @@ def latex_floats(
 
 def _narrowed(columns: Sequence[LatexColumn], n_keys: int) -> Sequence[LatexColumn]:
     """Narrow the widest columns until the keys fit beside any other one."""
-    for most_pt in range(_TEXT_WIDTH_PT, _NARROWEST_TEXT_PT, -15):
-        columns = [replace(column, most_pt=most_pt) for column in columns]
+    for max_pt in range(_TEXT_WIDTH_PT, _NARROWEST_TEXT_PT, -_NARROWING_STEP_PT):
+        columns = [replace(column, max_pt=max_pt) for column in columns]
         widest = sorted(columns[n_keys:], key=lambda column: column.width_pt)[-1:]
         if _spare_pt([*columns[:n_keys], *widest]) >= 0:
             break
     return columns
 
 
-def _pages(parts: Sequence[tuple[T, int]], most_lines: int = _MOST_LINES) -> list[list[T]]:
+def _paginate(parts: Sequence[tuple[T, int]], max_lines: int = _MAX_LINES) -> list[list[T]]:
     """Put parts on pages in turn, by their heights in lines."""
     pages: list[list[T]] = [[]]
     n_lines = 0
     for part, height in parts:
-        if pages[-1] and n_lines + height > most_lines:
+        if pages[-1] and n_lines + height > max_lines:
             pages.append([])
             n_lines = 0
         pages[-1].append(part)
@@ -98,8 +100,8 @@ def _pages(parts: Sequence[tuple[T, int]], most_lines: int = _MOST_LINES) -> lis
 def _paragraphs(note: str) -> Iterator[tuple[str, int]]:
     """Yield a note in parts that fit a page, each with its height in lines."""
     lines = _wrap(note, _TEXT_WIDTH_PT)
-    for first in range(0, len(lines), _MOST_LINES):
-        part = lines[first : first + _MOST_LINES]
+    for first in range(0, len(lines), _MAX_LINES):
+        part = lines[first : first + _MAX_LINES]
         yield rf"{{\footnotesize\raggedright {latex_text(' '.join(part))}\par}}", len(part)
 
 
@@ -119,7 +121,7 @@ def _panels(
 
 def _tabulars(panel: Sequence[LatexColumn]) -> Iterator[tuple[str, int]]:
     """Yield a panel in parts that fit a page, each with its height in lines."""
-    widths_pt = _shared_out(panel)
+    widths_pt = _column_widths_pt(panel)
     wrapped = [
         [_wrap(text, width_pt) for text in (column.heading, *column.cells)]
         for column, width_pt in zip(panel, widths_pt, strict=True)
@@ -127,7 +129,7 @@ def _tabulars(panel: Sequence[LatexColumn]) -> Iterator[tuple[str, int]]:
     sides = ["r" if column.is_numeric else "l" for column in panel]
     headings, *rows = zip(*wrapped, strict=True)
     heading_lines = max(map(len, headings)) + 1
-    room = max(_MOST_LINES - heading_lines, 1)
+    room = max(_MAX_LINES - heading_lines, 1)
     # A row that is taller than a page goes on in another.
     rows = [
         tuple(cell[first : first + room] for cell in row)
@@ -135,17 +137,17 @@ def _tabulars(panel: Sequence[LatexColumn]) -> Iterator[tuple[str, int]]:
         for first in range(0, max(*map(len, row), 1), room)
     ]
     heights = [max(*map(len, row), 1) for row in rows]
-    # Parts of like height, so that the last is not a row or two.
+    # Parts of similar height, so that the last is not a row or two.
     even = math.ceil(sum(heights) / math.ceil(max(sum(heights), 1) / room))
-    for part in _pages(list(zip(range(len(rows)), heights, strict=True)), even):
+    for part in _paginate(list(zip(range(len(rows)), heights, strict=True)), even):
         lines = [rf"\smallskip\begin{{tabular}}{{{''.join(sides)}}}", r"\hline"]
         lines += [_row(headings, sides, "b"), r"\hline", *(_row(rows[n], sides, "t") for n in part)]
         lines += [r"\hline", r"\end{tabular}\par\smallskip"]
         yield "\n".join(lines), heading_lines + sum(heights[n] for n in part)
 
 
-def _shared_out(panel: Sequence[LatexColumn]) -> list[float]:
-    """Give each column its width, and a share of what is spare by how much it has to wrap."""
+def _column_widths_pt(panel: Sequence[LatexColumn]) -> list[float]:
+    """Give each column its width, plus spare width in proportion to how much it wraps."""
     wanted = [max(map(_width_pt, [one.heading, *one.cells])) - one.width_pt for one in panel]
     share = max(_spare_pt(panel), 0) / (sum(wanted) or 1)
     return [one.width_pt + share * more for one, more in zip(panel, wanted, strict=True)]
@@ -176,7 +178,7 @@ def _wrap(text: str, width_pt: float) -> list[str]:
 
 
 def _fits(text: str, width_pt: float) -> bool:
-    return _width_pt(text) <= width_pt + 1e-6
+    return _width_pt(text) <= width_pt + _ROUNDING_PT
 
 
 def _spare_pt(columns: Sequence[LatexColumn]) -> float:

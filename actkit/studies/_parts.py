@@ -25,7 +25,7 @@ class Origin:
 
     @property
     def marks(self) -> list[str]:
-        """The warnings that go wherever the numbers show."""
+        """The caveats that are shown wherever the numbers are."""
         return [
             mark
             for mark, applies in (("SIMULATED data", self.simulated), ("quick run", self.quick))
@@ -80,11 +80,11 @@ class Figure:
 
     @property
     def data_uri(self) -> str:
-        """The picture as an address that holds it."""
+        """The PNG as a data URI."""
         return "data:image/png;base64," + base64.b64encode(self.images["png"]).decode()
 
     def to_dict(self) -> dict[str, Any]:
-        """Give it, less the picture, as plain values."""
+        """Give everything but the image as plain values."""
         files = [f"figures/{self.name}.{ending}" for ending in self.images]
         return {"caption": self.caption, "files": files, **asdict(self.origin)}
 
@@ -112,9 +112,9 @@ class ReportColumn:
     @property
     def cells(self) -> list[str]:
         """The values as they are shown."""
-        return [self._shown(value) for value in self.values]
+        return [self._format(value) for value in self.values]
 
-    def _shown(self, value: Any) -> str:
+    def _format(self, value: Any) -> str:
         if pd.api.types.is_scalar(value) and pd.isna(value):
             return _ABSENT
         if isinstance(value, bool):
@@ -199,12 +199,14 @@ def side_by_side(
                 values = side[name].astype(object)
                 values = values if published is None else values.reindex(rows)
                 columns.append(
-                    ReportColumn(str(name), whose, values.tolist(), _spec(side[name], formats))
+                    ReportColumn(
+                        str(name), whose, values.tolist(), _format_spec(side[name], formats)
+                    )
                 )
     return columns
 
 
-def _spec(column: pd.Series, formats: str | Mapping[str, str] | None) -> str | None:
+def _format_spec(column: pd.Series, formats: str | Mapping[str, str] | None) -> str | None:
     if isinstance(formats, Mapping):
         return formats.get(column.name)
     return None if pd.api.types.is_integer_dtype(column) else formats

@@ -76,13 +76,13 @@ class Report:
     @property
     def claims(self) -> pd.DataFrame:
         """Each ``claim`` of the paper, whether it ``holds``, the ``verdict`` and ``evidence``."""
-        rows = [claim.to_dict() for claim in self._all(Claim)]
+        rows = [claim.to_dict() for claim in self._parts_of(Claim)]
         return pd.DataFrame(rows, columns=["claim", "holds", "verdict", "evidence"])
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each table's unrounded values, by name."""
-        return {table.name: table.frame for table in self._all(ReportTable)}
+        return {table.name: table.frame for table in self._parts_of(ReportTable)}
 
     def section(self, heading: str, *paragraphs: str) -> None:
         """Start a section, with any opening paragraphs."""
@@ -134,7 +134,7 @@ class Report:
             own += tuple(text for text in data.departures if text not in self.departures)
         columns, origin = side_by_side(ours, published, formats), self._origin(data, simulated)
         self._parts.append(
-            ReportTable(self._fresh(name, ReportTable), title, columns, note, own, origin)
+            ReportTable(self._check_new_name(name, ReportTable), title, columns, note, own, origin)
         )
 
     def figure(
@@ -148,12 +148,12 @@ class Report:
     ) -> None:
         """Add what a function of `actkit.plot` returned, and close it. `name` is as for `table`."""
         figure, origin = figure_of(drawn), self._origin(data, simulated)
-        if origin.marks:  # on the picture itself, as it will travel without the report
+        if origin.marks:  # on the picture itself, as it may be used without the report
             figure.text(1, 1, ", ".join(origin.marks), ha="right", va="bottom", c=VERMILION, size=9)
         files = {"png": io.BytesIO(), "pdf": io.BytesIO()}
         write(figure, files)
         images = {ending: file.getvalue() for ending, file in files.items()}
-        self._parts.append(Figure(self._fresh(name, Figure), caption, images, origin))
+        self._parts.append(Figure(self._check_new_name(name, Figure), caption, images, origin))
 
     def claim(
         self,
@@ -207,10 +207,10 @@ class Report:
                 "seed": self._setup.seed,
                 "departures": self.departures,
                 "warnings": self.warnings,
-                "claims": self._all(Claim),
+                "claims": self._parts_of(Claim),
                 "values": self.values,
-                "tables": {t.name: t.to_dict(self.departures) for t in self._all(ReportTable)},
-                "figures": {figure.name: figure for figure in self._all(Figure)},
+                "tables": {t.name: t.to_dict(self.departures) for t in self._parts_of(ReportTable)},
+                "figures": {figure.name: figure for figure in self._parts_of(Figure)},
             }
         )
 
@@ -229,15 +229,15 @@ class Report:
         """
         results = self.to_dict()
         files: dict[str, str | bytes] = {}
-        for figure in self._all(Figure):
+        for figure in self._parts_of(Figure):
             files |= {f"figures/{figure.name}.{end}": image for end, image in figure.images.items()}
-        for table in self._all(ReportTable):
+        for table in self._parts_of(ReportTable):
             files[f"tables/{table.name}.csv"] = table.to_csv()
             files[f"tables/{table.name}.md"] = table.to_markdown(self.departures)
             files[f"tables/{table.name}.tex"] = table.to_latex(self.departures)
         files["results.json"] = json.dumps(results, indent=2, allow_nan=False) + "\n"
         files["report.html"] = _TEMPLATES.get_template("report.html").render(
-            results=results, parts=self._parts, claims=self._all(Claim)
+            results=results, parts=self._parts, claims=self._parts_of(Claim)
         )
         for name, content in files.items():
             path = Path(out, name)
@@ -246,11 +246,11 @@ class Report:
         self.path = Path(out, "report.html")
         return self.path
 
-    def _all(self, kind: type) -> list[Any]:
+    def _parts_of(self, kind: type) -> list[Any]:
         return [part for part in self._parts if isinstance(part, kind)]
 
-    def _fresh(self, name: str, kind: type) -> str:
-        taken = any(part.name == name for part in self._all(kind))
+    def _check_new_name(self, name: str, kind: type) -> str:
+        taken = any(part.name == name for part in self._parts_of(kind))
         if taken or not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name):
             raise UsageError(f"name must be new, in lower case with hyphens, got {name!r}")
         return name
@@ -263,13 +263,13 @@ class Report:
     def _headline(self) -> str:
         return f"{self._setup.study} on {self._origin()}"
 
-    def _where(self) -> str:
+    def _location(self) -> str:
         return f"Report: {self.path}" if self.path else ""
 
     def __repr__(self) -> str:
-        claims = [f"- {c.text} [{c.verdict}]\n    {c.evidence}" for c in self._all(Claim)]
-        return "\n".join(filter(None, [self._headline(), *claims, self._where()]))
+        claims = [f"- {c.text} [{c.verdict}]\n    {c.evidence}" for c in self._parts_of(Claim)]
+        return "\n".join(filter(None, [self._headline(), *claims, self._location()]))
 
     def _repr_html_(self) -> str:
         with pd.option_context("display.max_colwidth", None):
-            return card(self._headline(), self.claims.drop(columns="holds"), self._where())
+            return card(self._headline(), self.claims.drop(columns="holds"), self._location())

@@ -80,7 +80,7 @@ def reproduce(
     full
         Run the ``sefen`` study's searches with no cap, which takes hours or days. It prints an
         estimate first, and keeps each finished step in ``out/checkpoint``, so that the same call
-        goes on after a kill.
+        resumes after an interruption.
     scheduler
         The address of a Dask scheduler, or a client, to run that study's searches on.
 
@@ -141,7 +141,7 @@ def reproduce(
 
 
 def _check_writable(folder: Path) -> None:
-    """Fail before the work, not after it."""
+    """Check that the report can be written, before any work is done."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise UsageError(f"cannot write the report: {nearest} is not a writable folder")

@@ -13,10 +13,13 @@ from actkit._base.sessions import AXES, STANDARD_GRAVITY, Recording, Session
 from actkit.corpus import Corpus
 from actkit.datasets import STILL
 
-_SHORTEST_S = 30
+_SHORTEST_S = 30  # 1,500 samples at 50 Hz, which is enough for a histogram
+_END_PARTS = 20  # a twentieth at each end may hold a button press, or the device being put down
+_GRAVITY_TOLERANCE = 1  # m/s²; far more than a working sensor is off by
+_MIN_VARIANCE = 1e-9  # under this, a sensor is stuck and its variance is rounding
 # The spread of an axis's one-second means. The dissertation's devices show 0.007 m/s² on a table;
 # the stillest phone in a WISDM pocket shows 0.02.
-_MOST_DRIFT = 0.01
+_MAX_DRIFT = 0.01
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,10 @@ def find_still(corpus: Corpus, **filters: Names) -> Still:
 
 
 def find_still_for_study(corpus: Corpus, dataset: str) -> Still:
-    """Look in the data set, in the dissertation's still pair, anywhere; then take a stretch."""
+    """Find a real recording at rest, or else the data set's calmest 30 s.
+
+    The data set's own recordings are tried first, and then the dissertation's still ones.
+    """
     real = [session for session in corpus.load() if not session.simulated]
     real.sort(key=lambda session: (session.dataset != dataset, session.dataset != STILL))
     return _at_rest(real) or find_still(corpus, dataset=dataset)
@@ -57,8 +63,7 @@ def _at_rest(sessions: Sequence[Session]) -> Still | None:
         if np.ptp(block.time_ns) < _SHORTEST_S * 1e9 or not np.isfinite(block.values).all():
             continue
         n, rate_hz = len(block.values), max(1, round(recording.summary.rate_hz))
-        # The ends may hold the touch of a button, or of putting the device down.
-        for rows in (slice(None), slice(n // 20, n - n // 20)):
+        for rows in (slice(None), slice(n // _END_PARTS, n - n // _END_PARTS)):
             if _is_at_rest(block.values[rows], rate_hz):
                 return _still(session, recording, block, rows, at_rest=True)
     return None
@@ -69,8 +74,8 @@ def _is_at_rest(values: np.ndarray, per_second: int) -> bool:
     if len(seconds) < 2 or not np.ptp(values, axis=0).all():  # a stuck sensor has no noise
         return False
     means = seconds.mean(axis=1, dtype=float)
-    feels_gravity = abs(np.linalg.norm(means[0]) - STANDARD_GRAVITY) < 1
-    return bool(feels_gravity and means.std(axis=0).max() < _MOST_DRIFT)
+    reads_gravity = abs(np.linalg.norm(means[0]) - STANDARD_GRAVITY) < _GRAVITY_TOLERANCE
+    return bool(reads_gravity and means.std(axis=0).max() < _MAX_DRIFT)
 
 
 def _calmest(sessions: Sequence[Session]) -> Still:
@@ -79,9 +84,11 @@ def _calmest(sessions: Sequence[Session]) -> Still:
         size = min(round(_SHORTEST_S * recording.summary.rate_hz), recording.summary.n_samples)
         for block in recording.samples.blocks() if size > 1 else ():
             spread = pd.DataFrame(block.values).rolling(size).var().sum(axis=1, skipna=False)
-            if (spread := spread[spread > 1e-9]).empty:
+            spread = spread[spread > _MIN_VARIANCE]
+            if spread.empty:
                 continue
-            if (rank := (recording.device != "phone", spread.min())) < least:
+            rank = recording.device != "phone", spread.min()
+            if rank < least:
                 rows, least = slice(spread.idxmin() + 1 - size, spread.idxmin() + 1), rank
                 best = _still(session, recording, block, rows, at_rest=False)
     if best is None:

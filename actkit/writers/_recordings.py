@@ -1,4 +1,4 @@
-"""Recordings as files that ingest reads back: a folder a session, and a file a recording."""
+"""Write recordings as files that ingest reads back, in one folder for each session."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -17,6 +17,9 @@ from actkit._base.text import defused
 from actkit.readers import SIMULATED_MARKER, append_records
 
 Files = dict[Path, tuple[Session, Recording]]
+
+_END_TOLERANCE_NS = 10**8  # a label that ends a sample or two early still covers its session
+_MAX_SUBJECT_CHARACTERS = 60  # keeps a file name within the limit of file systems
 
 
 def plan_files(sessions: Sequence[Session], format: str) -> Files:
@@ -46,7 +49,7 @@ def plan_files(sessions: Sequence[Session], format: str) -> Files:
 
 
 def mark_simulated(folder: Path, files: Files) -> None:
-    """Mark the folders of simulated sessions, so that they stay known as such."""
+    """Mark the folders of simulated sessions, so that ingest knows them to be simulated."""
     for name, (session, _) in files.items():
         if session.simulated:
             (folder / name).with_name(SIMULATED_MARKER).write_text(
@@ -59,12 +62,12 @@ def _only_activity(session: Session) -> str | None:
     if len(session.labels) != 1 or session.excluded:
         return None
     ((start_ns, end_ns),) = session.intervals(session.labels)
-    is_whole = start_ns <= 0 and end_ns >= session.duration_ns - 10**8
+    is_whole = start_ns <= 0 and end_ns >= session.duration_ns - _END_TOLERANCE_NS
     return session.labels[0].activity if is_whole else None
 
 
 def _dat_name(session: Session, recording: Recording) -> str:
-    subject = re.sub(r"\W+", "_", session.subject)[:60]
+    subject = re.sub(r"\W+", "_", session.subject)[:_MAX_SUBJECT_CHARACTERS]
     return "-".join(filter(None, [recording.device, subject, _only_activity(session)])) + ".dat"
 
 
@@ -95,12 +98,12 @@ def _write_tables(writer: Callable[..., Any], tables: Iterator[pa.Table], path: 
 def _tables(session: Session, recording: Recording, subject: str) -> Iterator[pa.Table]:
     sensor, clock = recording.sensor, session.clock(recording.device)
     names = [f"{sensor}_{axis} ({SENSOR_UNITS[sensor]})" for axis in SENSOR_COLUMNS[sensor]]
-    marks = [
+    intervals = [
         (label.activity, at)
         for label, at in zip(session.labels, session.intervals(session.labels), strict=True)
     ]
-    marks += [("", at) for at in session.intervals(session.excluded)]
-    activities = pa.array(["", *(activity for activity, _ in marks)])
+    intervals += [("", at) for at in session.intervals(session.excluded)]
+    activities = pa.array(["", *(activity for activity, _ in intervals)])
     for time_ns, values in recording.samples.blocks():
         columns = {
             "time_ns": time_ns,
@@ -110,7 +113,7 @@ def _tables(session: Session, recording: Recording, subject: str) -> Iterator[pa
         if session.labels:
             order = np.argsort(time_ns, kind="stable")
             session_ns, numbers = clock.to_session(time_ns[order]), np.zeros(len(order), np.int32)
-            for number, (_, interval) in enumerate(marks, 1):
+            for number, (_, interval) in enumerate(intervals, 1):
                 numbers[order[slice(*np.searchsorted(session_ns, interval))]] = number
             columns["activity"] = activities.take(numbers)
         yield pa.table(columns)

@@ -30,7 +30,7 @@ def test_a_known_offset_and_drift_come_back(offset_s, drift_ppm):
 
 
 def test_a_line_is_followed_beyond_its_first_stretch_and_over_gaps(monkeypatch):
-    monkeypatch.setattr(_sync, "_MOST_SEGMENTS", 10)
+    monkeypatch.setattr(_sync, "_MAX_SEGMENTS", 10)
     time_s, values = sensed(900, 50, sensor=1)
     values[1000:3000] = np.nan
     kept = (time_s < 400) | (time_s > 520)

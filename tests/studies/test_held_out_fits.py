@@ -70,7 +70,7 @@ def test_settings_are_chosen_without_the_test_subjects(windows, detections):
 def test_halves_of_bouts_are_learnt_or_tested_but_never_both(windows, detections):
     trials = SimpleNamespace(windows=windows)
     _trials.universal_and_individual(trials)
-    _driving._lone_activity(MagicMock(), trials, "driving", "subject", "tag")
+    _driving._single_group_activity(MagicMock(), trials, "driving", "subject", "tag")
     assert len(detections) == 4 + 4 + 1
     for learnt, tested in detections:
         assert learnt

@@ -80,7 +80,7 @@ def test_the_phone_alone_uses_no_watch_feature(corpus):
     tables = {5: corpus.features("sefen64", length=5)}
     experiment = _sefen.Experiment.of(tables, Setup("sefen", corpus))
     selected = experiment.select("LDA", "phone")
-    assert selected.limits == "none"
+    assert selected.limits == "none" and not selected.is_capped
     assert set(selected.path.steps["feature"]) == set(tables[5].filter(like="phone"))
 
 
@@ -107,7 +107,8 @@ def test_the_tree_is_searched_whole_where_numba_is(corpus, monkeypatch, is_compi
     monkeypatch.setattr(actkit.learn.OrderedTree, "is_compiled", lambda: is_compiled)
     tables = {length: corpus.features("sefen64", length=length).iloc[:, :2] for length in (1, 2)}
     experiment = _sefen.Experiment.of(tables, Setup("sefen", corpus))
-    limits, path, scored = experiment.select("Decision tree", "phone")
+    limits, is_capped, path, scored = experiment.select("Decision tree", "phone")
+    assert is_capped != is_compiled
     if is_compiled:
         assert (limits, path.score) == ("none", pytest.approx(scored.accuracy))
     else:
@@ -121,7 +122,9 @@ def test_the_estimate_counts_every_subset():
 
 
 def test_the_cut_takes_equal_shares_from_the_middle(corpus):
-    kept = _sefen._middles(corpus.features("sefen64", length=1), 12 * 5).index.to_frame(index=False)
+    kept = _sefen._balanced_sample(corpus.features("sefen64", length=1), 12 * 5).index.to_frame(
+        index=False
+    )
     assert kept.groupby(["subject", "activity"]).size().tolist() == [5] * 12
     assert kept["start"].between(11, 18).all()
 

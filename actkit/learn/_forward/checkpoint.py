@@ -1,4 +1,4 @@
-"""Keep a search's finished steps on disk, so that it can go on after a kill."""
+"""Keep a search's finished steps on disk, so that it can resume after an interruption."""
 
 import json
 import pickle
@@ -26,7 +26,7 @@ class Checkpoint:
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             raise UsageError(
                 "checkpoint needs a classifier that can be pickled, so with no lambda or local "
-                f"class, to know its search again: {error.args[0]}"
+                f"class, to identify its search: {error.args[0]}"
             ) from None
         self._path = folder / f"{name}.json"
         try:
@@ -48,7 +48,7 @@ class Checkpoint:
             return []
 
     def write(self, steps: list[Step]) -> None:
-        """Replace the file, whole or not at all."""
+        """Replace the file atomically."""
         with whole_or_not_at_all(self._path) as draft:
             draft.write_text(json.dumps([(column, scores.tolist()) for column, scores in steps]))
 

@@ -17,13 +17,13 @@ from actkit.learn._qda import RegularisedQDA
 from actkit.learn._splitters import Fold
 
 _ROUNDING = 1e-6  # relative to a cost; far above the error of either way of computing it
-_FEW_ULPS = 4e-15
-_NO_SPREAD = 1e-12  # a variance of z-scores below this is rounding
-# LDA's solver drops a direction at a limit. These are the shares of it that leave no doubt.
+_FEW_ULPS = 4e-15  # about 18 times the machine epsilon, for a sum of three products
+_MIN_VARIANCE = 1e-12  # a variance of z-scores below this is rounding
+# LDA's solver drops a direction at a limit. These are the shares of it that settle which it does.
 _SURELY_DROPPED, _SURELY_KEPT = 0.01, 2.0
 _MEANS_SURELY_KEPT = 1.1  # closer, as that spread is computed and not bounded
-_CACHED_CELLS = 2**16
-_BRIEF_CELLS = 2**19
+_CACHED_CELLS = 2**16  # 512 KB of float64, which fits the processor's cache
+_BRIEF_CELLS = 2**19  # smaller folds gain nothing from threads
 
 
 class _Gaussian(Shortcut):
@@ -50,8 +50,8 @@ class _Gaussian(Shortcut):
             if np.ptp(values[train, column]):
                 self._tested[column] = np.nan
         self._costs = np.repeat(-2 * np.log(self._priors)[:, None], len(test), axis=1)
-        self._own = np.searchsorted(classes, labels[test]).clip(max=len(classes) - 1)
-        self._unseen = np.flatnonzero(classes[self._own] != labels[test])
+        self._true_classes = np.searchsorted(classes, labels[test]).clip(max=len(classes) - 1)
+        self._of_unseen_class = np.flatnonzero(classes[self._true_classes] != labels[test])
         self.is_brief = len(classes) * self._tested.size < _BRIEF_CELLS
 
     def _moments(self, rows: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
@@ -64,25 +64,26 @@ class _Gaussian(Shortcut):
     def _added_costs(self, columns: np.ndarray) -> np.ndarray:
         """Give what each column would add to the costs, as a new (class, column, window) array."""
 
-    def _doubt(self, columns: np.ndarray, least_cost: np.ndarray) -> np.ndarray:
+    def _error_bound(self, columns: np.ndarray, least_cost: np.ndarray) -> np.ndarray:
         return _ROUNDING * (1 + np.abs(least_cost))
 
     def add(self, column: int) -> None:
         self._costs += self._added_costs(np.array([column]))[:, 0]
 
     def tally(self, candidates: np.ndarray) -> np.ndarray:
-        windows = np.arange(len(self._own))
+        windows = np.arange(len(self._true_classes))
         own, best_other = np.empty((2, len(candidates), len(windows)))
         for block in blocks(len(candidates), self._costs.size, _CACHED_CELLS):
             costs = self._added_costs(candidates[block])
             costs += self._costs[:, None]
-            own[block] = costs[self._own, :, windows].T
-            costs[self._own, :, windows] = np.inf
+            own[block] = costs[self._true_classes, :, windows].T
+            costs[self._true_classes, :, windows] = np.inf
             costs.min(axis=0, out=best_other[block])
-        doubt = self._doubt(candidates, np.minimum(own, best_other))
-        lead = best_other - own
-        lead[:, self._unseen] = -np.inf  # a class that was not trained on is never predicted
-        return tally(lead, doubt)
+        error_bound = self._error_bound(candidates, np.minimum(own, best_other))
+        margin = best_other - own
+        # A class that was not trained on is never predicted.
+        margin[:, self._of_unseen_class] = -np.inf
+        return tally(margin, error_bound)
 
 
 class NaiveBayes(_Gaussian):
@@ -90,10 +91,10 @@ class NaiveBayes(_Gaussian):
 
     _needs_covariance = False
 
-    def __init__(self, values: np.ndarray, labels: np.ndarray, fold: Fold, like: Any) -> None:
+    def __init__(self, values: np.ndarray, labels: np.ndarray, fold: Fold, estimator: Any) -> None:
         super().__init__(values, labels, fold)
         # The smoothing is a share of the subset's largest variance, which z-scores make 1.
-        variances = (self._scatter / self._counts[:, None]).T + like.var_smoothing
+        variances = (self._scatter / self._counts[:, None]).T + estimator.var_smoothing
         means = self._means.T
         # As a quadratic in the value, a cost is one matrix product and not four passes over memory.
         terms = [1 / variances, -2 * means / variances, means**2 / variances + np.log(variances)]
@@ -105,12 +106,14 @@ class NaiveBayes(_Gaussian):
         self._cancelled = 0.0
 
     def _added_costs(self, columns: np.ndarray) -> np.ndarray:
-        costs = np.empty((len(self._counts), len(columns), len(self._own)))
+        costs = np.empty((len(self._counts), len(columns), len(self._true_classes)))
         np.matmul(self._terms[columns], self._powers[columns], out=costs.transpose(1, 0, 2))
         return costs
 
-    def _doubt(self, columns: np.ndarray, least_cost: np.ndarray) -> np.ndarray:
-        return super()._doubt(columns, least_cost) + (self._cancelled + self._cancellation[columns])
+    def _error_bound(self, columns: np.ndarray, least_cost: np.ndarray) -> np.ndarray:
+        return super()._error_bound(columns, least_cost) + (
+            self._cancelled + self._cancellation[columns]
+        )
 
     def add(self, column: int) -> None:
         super().add(column)
@@ -120,19 +123,19 @@ class NaiveBayes(_Gaussian):
 class Quadratic(_Gaussian):
     """QDA, with each class's Cholesky factor grown by a column at each step."""
 
-    def __init__(self, values: np.ndarray, labels: np.ndarray, fold: Fold, like: Any) -> None:
+    def __init__(self, values: np.ndarray, labels: np.ndarray, fold: Fold, estimator: Any) -> None:
         super().__init__(values, labels, fold)
         n_classes, n_columns = self._means.shape
-        is_plain = not isinstance(like, RegularisedQDA)
+        is_plain = not isinstance(estimator, RegularisedQDA)
         is_unbiased = is_plain and _is_unbiased(QuadraticDiscriminantAnalysis)
         degrees = np.maximum(self._counts - 1, 1) if is_unbiased else self._counts
-        self._scatter *= (1 - like.reg_param) / degrees[:, None, None]
-        self._scatter += like.reg_param * np.eye(n_columns)
+        self._scatter *= (1 - estimator.reg_param) / degrees[:, None, None]
+        self._scatter += estimator.reg_param * np.eye(n_columns)
         self._variances = np.einsum("cff->cf", self._scatter).copy()
         self._factor = np.empty((n_classes, n_columns, 0))
-        self._whitened = np.empty((n_classes, 0, len(self._own)))
+        self._whitened = np.empty((n_classes, 0, len(self._true_classes)))
         # Past these, what scikit-learn's own QDA does depends on its version.
-        self._least_variance = like.tol if is_plain else 0
+        self._least_variance = estimator.tol if is_plain else 0
         self._most_columns = self._counts.min() - 1 if is_plain else n_columns
 
     def _conditionals(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -165,37 +168,42 @@ class Linear(_Gaussian):
 
     scikit-learn's solver drops directions in which the rows, or the classes' means, barely vary.
     A column that the subset plainly determines is dropped here too; near either limit, all is
-    unsure.
+    uncertain.
     """
 
-    def __init__(self, values: np.ndarray, labels: np.ndarray, fold: Fold, like: Any) -> None:
+    def __init__(self, values: np.ndarray, labels: np.ndarray, fold: Fold, estimator: Any) -> None:
         super().__init__(values, labels, fold)
         n_rows, (n_classes, n_columns) = self._counts.sum(), self._means.shape
         degrees = max(1, n_rows - n_classes) if _is_unbiased(LinearDiscriminantAnalysis) else n_rows
         within = self._scatter.sum(axis=0) / degrees
         del self._scatter
         variances = np.diag(within)
-        self._is_spreadless = (variances < _NO_SPREAD) & ~self._is_constant
+        self._lacks_variance = (variances < _MIN_VARIANCE) & ~self._is_constant
         # As the solver does, scale each column to a variance of 1 within the classes.
-        unit = np.where(variances < _NO_SPREAD, 0, variances.clip(_NO_SPREAD) ** -0.5)[:, None]
+        unit = np.where(variances < _MIN_VARIANCE, 0, variances.clip(_MIN_VARIANCE) ** -0.5)[
+            :, None
+        ]
         self._within = unit * within * unit.T
-        # One row a column, each less what the subset predicts of it.
+        # One row a column, holding its residual after regression on the subset.
         self._tested, self._means = unit * self._tested, unit * self._means.T
-        self._recipes = np.eye(n_columns)  # each row as a sum of the original columns
-        self._limit = like.tol**2
+        self._coefficients = np.eye(n_columns)  # each row as a sum of the original columns
+        self._limit = estimator.tol**2
         self._between = np.zeros((n_classes, n_classes))
         self._rank = 0
         self._inverse_trace = 0.0  # of the subset's correlations: at least 1 / least eigenvalue
-        self._slack = np.zeros(len(self._own))  # how far windows stray along dropped directions
+        self._dropped_extent = np.zeros(len(self._true_classes))  # along dropped directions
 
     def _precisions(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Give 1 / variance given the subset (0 if dropped, NaN if unsure), and the new trace."""
-        variances, lengths = self._within[columns, columns], (self._recipes[columns] ** 2).sum(1)
+        """Give 1 / variance given the subset (0 if dropped, NaN if uncertain), and the trace."""
+        variances, lengths = (
+            self._within[columns, columns],
+            (self._coefficients[columns] ** 2).sum(1),
+        )
         is_dropped = variances < _SURELY_DROPPED * self._limit * lengths
         precisions = np.divide(1, variances, out=np.zeros(len(columns)), where=~is_dropped)
         traces = self._inverse_trace + lengths * precisions
         is_near_limit = traces * _SURELY_KEPT * self._limit > 1
-        precisions[is_near_limit | self._is_spreadless[columns]] = np.nan
+        precisions[is_near_limit | self._lacks_variance[columns]] = np.nan
         return precisions, traces
 
     def _added_costs(self, columns: np.ndarray) -> np.ndarray:
@@ -209,34 +217,34 @@ class Linear(_Gaussian):
         means = self._means[columns] * np.sqrt(self._priors * np.nan_to_num(precisions)[:, None])
         return self._between + means[:, :, None] * means[:, None, :]
 
-    def _slacks(self, columns: np.ndarray, precisions: np.ndarray) -> np.ndarray:
-        strays = np.abs(self._tested[columns]) + np.abs(self._means[columns]).max(axis=1)[:, None]
-        return self._slack + strays * (precisions == 0)[:, None]
+    def _dropped_extents(self, columns: np.ndarray, precisions: np.ndarray) -> np.ndarray:
+        extents = np.abs(self._tested[columns]) + np.abs(self._means[columns]).max(axis=1)[:, None]
+        return self._dropped_extent + extents * (precisions == 0)[:, None]
 
-    def _doubt(self, columns: np.ndarray, least_cost: np.ndarray) -> np.ndarray:
+    def _error_bound(self, columns: np.ndarray, least_cost: np.ndarray) -> np.ndarray:
         precisions, traces = self._precisions(columns)
-        doubt = super()._doubt(columns, least_cost)
-        # A dropped direction is not quite the solver's, so what strays along it shifts the costs.
-        if self._slack.any() or not precisions.all():
-            shift = self._slacks(columns, precisions) * np.sqrt(traces)[:, None]
-            doubt += 4 * shift * (np.sqrt(least_cost) + shift)
+        error_bound = super()._error_bound(columns, least_cost)
+        # A dropped direction is not quite the solver's, so a component along it shifts the costs.
+        if self._dropped_extent.any() or not precisions.all():
+            shift = self._dropped_extents(columns, precisions) * np.sqrt(traces)[:, None]
+            error_bound += 4 * shift * (np.sqrt(least_cost) + shift)
         # The solver also drops directions in which the classes' means barely differ.
         spreads = np.linalg.eigvalsh(self._betweens(columns, precisions))
         ranks = (self._rank + (precisions > 0)).clip(1, max(1, len(self._priors) - 1))
         least = spreads[np.arange(len(columns)), -ranks]
-        doubt[least < _MEANS_SURELY_KEPT * self._limit * spreads[:, -1]] = np.nan
-        return doubt
+        error_bound[least < _MEANS_SURELY_KEPT * self._limit * spreads[:, -1]] = np.nan
+        return error_bound
 
     def add(self, column: int) -> None:
         super().add(column)
         columns = np.array([column])
         precisions, (self._inverse_trace,) = self._precisions(columns)
         self._between = self._betweens(columns, precisions)[0]
-        self._slack = self._slacks(columns, precisions)[0]
+        self._dropped_extent = self._dropped_extents(columns, precisions)[0]
         if precisions[0] > 0:
             self._rank += 1
             slopes = self._within[:, columns] * precisions
-            for rows in (self._tested, self._means, self._recipes, self._within):
+            for rows in (self._tested, self._means, self._coefficients, self._within):
                 rows -= slopes * rows[column]
 
 

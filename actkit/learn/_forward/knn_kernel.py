@@ -230,18 +230,18 @@ def _count_votes(
     for at, value in enumerate(test.candidates[window]):
         size, runner_up = abs(value), _distance(nearest[k, at], mask)
         certain_below = runner_up - 2 * _distance_error(runner_up, size, length, mask)
-        doubt = 0.0
+        error_bound = 0.0
         for place in range(k):
             distance, weight = _distance(nearest[place, at], mask), 1.0
             if is_weighted:
                 error = _distance_error(distance, size, length, mask)
                 least = distance - error
                 weight = 1 / np.sqrt(least) if least > error else np.nan
-                doubt += weight * (error / least + k * FLOAT32_EPS)
+                error_bound += weight * (error / least + k * FLOAT32_EPS)
             if distance < certain_below:
                 votes[nearest[place, at] & mask] += weight
             else:
-                doubt += weight
+                error_bound += weight
         true_votes = rival_votes = -np.inf
         for label in range(n_classes):
             # A tied vote goes to the first class.
@@ -251,9 +251,9 @@ def _count_votes(
             else:
                 rival_votes = max(rival_votes, total)
             votes[label] = 0
-        lead = true_votes - rival_votes
-        counts[0, at] += lead > doubt
-        counts[1, at] += not lead < -doubt  # so NaN is possibly correct
+        margin = true_votes - rival_votes
+        counts[0, at] += margin > error_bound
+        counts[1, at] += not margin < -error_bound  # so NaN is possibly correct
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""Find each window's nearest training rows under every candidate column at once.
+"""Find each window's nearest training rows under every candidate column at once, in NumPy.
 
 A column can only lengthen a distance. So once the training rows are in order of their distance in
 the subset, each candidate looks at them in that order, and stops at the first that is too far.
@@ -15,10 +15,10 @@ import numpy as np
 
 from actkit.learn._forward.shortcut import blocks
 
-_CACHED_CELLS = 2**16
+_CACHED_CELLS = 2**16  # 256 KB of float32, which fits the processor's cache
 # On WISDM, most candidates need under 32 rows once the subset has three columns, and 88% need
 # under 512 when it has one.
-_FIRST_LOOK = 32
+_FIRST_BATCH = 32
 _SORTED_AT_FIRST = 512
 
 LARGEST_KEY = np.iinfo(np.int32).max  # also every bit of a key but its sign
@@ -100,7 +100,7 @@ class Ranking:
             keys.partition(self._n_sorted - 1)
             keys[:, : self._n_sorted].sort()
 
-    def look(
+    def at_ranks(
         self, windows: np.ndarray, start: int, stop: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Give the rows at these ranks, their distances, and how far all later ones are at least.
@@ -130,8 +130,8 @@ def nearest_with(
 
     `trained` and `tested` hold the candidates' values, and the keys are tagged with `labels`.
     """
-    (n_windows, n_candidates), stop = tested.shape, max(_FIRST_LOOK, 2 * n_kept)
-    rows, distances, beyond = ranking.look(np.arange(n_windows), 0, stop)
+    (n_windows, n_candidates), stop = tested.shape, max(_FIRST_BATCH, 2 * n_kept)
+    rows, distances, beyond = ranking.at_ranks(np.arange(n_windows), 0, stop)
     nearest = np.empty((n_windows, n_candidates, n_kept), np.int32)
     # At first every candidate looks, so whole training rows are fetched.
     for block in blocks(n_windows, n_candidates * rows.shape[1], _CACHED_CELLS):
@@ -148,8 +148,8 @@ def nearest_with(
     pairs = np.flatnonzero(beyond[:, None] < from_keys(nearest[:, :, -1], mask)[0])
     while len(pairs):
         windows, places = np.unique(pairs // n_candidates, return_inverse=True)
-        start, stop = stop, stop + _next_look(stop, n_kept)
-        rows, distances, beyond = ranking.look(windows, start, stop)
+        start, stop = stop, stop + _next_batch_size(stop, n_kept)
+        rows, distances, beyond = ranking.at_ranks(windows, start, stop)
         tags = labels[rows]
         for block in blocks(len(pairs), rows.shape[1], _CACHED_CELLS):
             own, place = pairs[block], places[block]
@@ -166,7 +166,7 @@ def nearest_with(
     return nearest
 
 
-def _next_look(n_seen: int, n_kept: int) -> int:
-    """Take about as many rows again. With the kept they make a power of two, which sorts best."""
+def _next_batch_size(n_seen: int, n_kept: int) -> int:
+    """Size the next batch: about `n_seen` rows, so that a power of two of keys is sorted."""
     width = 2 ** math.floor(math.log2(n_seen + 2 * n_kept))
     return width - n_kept

@@ -19,7 +19,7 @@ from actkit.learn._forward.shortcut import Shortcut, blocks, scale_of, tally
 from actkit.learn._splitters import Fold
 
 _RANKED_CELLS = 2**21  # 16 MB for each thread
-_MOST_TREE_COLUMNS = 15  # beyond this, scikit-learn's algorithm="auto" uses no tree
+_MAX_TREE_COLUMNS = 15  # beyond this, scikit-learn's algorithm="auto" uses no tree
 
 
 class Neighbours(Shortcut):
@@ -27,12 +27,15 @@ class Neighbours(Shortcut):
 
     is_worth_sending = True
 
-    def __init__(self, values: np.ndarray, labels: np.ndarray, fold: Fold, like: Any) -> None:
+    def __init__(self, values: np.ndarray, labels: np.ndarray, fold: Fold, estimator: Any) -> None:
         self._values, (self._train, self._test) = values, fold
-        self._trained, self._own = labels[self._train].astype(np.int32), labels[self._test]
+        self._train_labels, self._true_classes = (
+            labels[self._train].astype(np.int32),
+            labels[self._test],
+        )
         self._n_classes = int(labels.max()) + 1
         self._mask = tag_mask(self._n_classes)
-        self._k, self._is_weighted = int(like.n_neighbors), like.weights == "distance"
+        self._k, self._is_weighted = int(estimator.n_neighbors), estimator.weights == "distance"
         rows = values[self._train]
         self._mean = rows.mean(axis=0)
         self._scale, _ = scale_of(self._mean, rows.var(axis=0), len(rows))
@@ -48,7 +51,7 @@ class Neighbours(Shortcut):
         counts = (self._tally_compiled if IS_COMPILED else self._tally_in_numpy)(candidates)
         if not self._chosen:
             for at in np.flatnonzero(counts[0] < counts[1]):
-                counts[1, at] = min(counts[1, at], self._most_right(candidates[at]))
+                counts[1, at] = min(counts[1, at], self._max_correct(candidates[at]))
         return counts
 
     def _tally_compiled(self, candidates: np.ndarray) -> np.ndarray:
@@ -60,8 +63,8 @@ class Neighbours(Shortcut):
             for rows in (self._train, self._test)
         )
         counts = knn_kernel.tally_candidates(
-            knn_kernel.Rows(*trained, self._trained),
-            knn_kernel.Rows(*tested, self._own),
+            knn_kernel.Rows(*trained, self._train_labels),
+            knn_kernel.Rows(*tested, self._true_classes),
             knn_kernel.Voting(self._k, self._is_weighted, self._n_classes, self._mask),
         )
         return counts[:, : len(candidates)]
@@ -71,7 +74,7 @@ class Neighbours(Shortcut):
         tested_in, tested = self._z_scores(self._test, candidates)
         lengths = (tested_in**2).sum(axis=1).astype(np.float32)
         # One more than k, to see how close the last place was.
-        wanted = self._trained, self._mask, self._k + 1
+        wanted = self._train_labels, self._mask, self._k + 1
         counts = np.zeros((2, len(candidates)), int)
         cells_each = max(len(trained) * bool(self._chosen), 4 * self._k * len(candidates))
         for block in blocks(len(tested), cells_each, _RANKED_CELLS):
@@ -83,14 +86,16 @@ class Neighbours(Shortcut):
             distances, labels = from_keys(keys.T.copy(), self._mask)
             sizes = np.abs(tested[block].T.copy())
             errors = distance_error(distances, sizes, lengths[block], self._mask)
-            weights, doubt = self._weights(distances, errors)
-            counts += tally(self._lead(labels[:-1], weights, self._own[block]), doubt)
+            weights, error_bound = self._weights(distances, errors)
+            counts += tally(
+                self._margins(labels[:-1], weights, self._true_classes[block]), error_bound
+            )
         return counts
 
-    def _most_right(self, column: int) -> int:
-        """Bound a coarse column, which is all ties: windows of one value get one prediction."""
+    def _max_correct(self, column: int) -> int:
+        """Bound the correct windows of a discrete column: equal values get the same prediction."""
         distinct, places = np.unique(self._values[self._test, column], return_inverse=True)
-        cells = places * self._n_classes + self._own
+        cells = places * self._n_classes + self._true_classes
         counts = np.bincount(cells, minlength=len(distinct) * self._n_classes)
         return int(counts.reshape(len(distinct), -1).max(axis=1).sum())
 
@@ -104,39 +109,41 @@ class Neighbours(Shortcut):
     def _weights(self, distances: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give the votes of the rows that are surely among the nearest, and bound all the rest."""
         # Which of equally far rows get the last places depends on scikit-learn's search tree.
-        is_firm = distances[:-1] < distances[-1] - 2 * errors[-1]
+        is_certain = distances[:-1] < distances[-1] - 2 * errors[-1]
         if not self._is_weighted:
-            weights = is_firm.astype(np.float32)
+            weights = is_certain.astype(np.float32)
             return weights, self._k - weights.sum(axis=0)
         least, errors = distances[:-1] - errors[:-1], errors[:-1]
-        # At a distance of zero only the rows at zero vote, so near it all is unsure.
+        # At a distance of zero only the rows at zero vote, so a vote near it is uncertain.
         least[least <= errors] = np.nan
         heaviest = 1 / np.sqrt(least)
-        doubt = (heaviest * (~is_firm + errors / least + self._k * FLOAT32_EPS)).sum(axis=0)
-        return heaviest * is_firm, doubt
+        error_bound = (heaviest * (~is_certain + errors / least + self._k * FLOAT32_EPS)).sum(
+            axis=0
+        )
+        return heaviest * is_certain, error_bound
 
-    def _lead(self, labels: np.ndarray, weights: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """Give the (candidate, window) lead of the true class in the vote."""
+    def _margins(self, labels: np.ndarray, weights: np.ndarray, own: np.ndarray) -> np.ndarray:
+        """Give the (candidate, window) margin of the true class in the vote."""
         votes = np.empty((self._n_classes, *labels.shape[1:]), np.float32)
         for label in range(self._n_classes):
             (weights * (labels == label)).sum(axis=0, out=votes[label])
             if not self._is_weighted:  # a tied vote goes to the first class
                 votes[label] -= label / self._n_classes
         windows = np.arange(len(own))
-        own_votes = votes[own, :, windows].T
+        true_votes = votes[own, :, windows].T
         votes[own, :, windows] = -np.inf
-        return own_votes - votes.max(axis=0)
+        return true_votes - votes.max(axis=0)
 
 
-def uses_tree(like: Any, trained: np.ndarray) -> bool:
+def uses_tree(estimator: Any, trained: np.ndarray) -> bool:
     """Tell whether a k-NN that has a fast path would search these rows with a k-d tree."""
     n_rows, n_columns = trained.shape
-    is_suited = n_columns <= _MOST_TREE_COLUMNS and like.n_neighbors < n_rows // 2
-    return like.algorithm == "auto" and is_suited and bool((trained != trained[:1]).any())
+    is_suited = n_columns <= _MAX_TREE_COLUMNS and estimator.n_neighbors < n_rows // 2
+    return estimator.algorithm == "auto" and is_suited and bool((trained != trained[:1]).any())
 
 
 def predict_by_tree(
-    like: Any, trained: np.ndarray, labels: np.ndarray, tested: np.ndarray
+    estimator: Any, trained: np.ndarray, labels: np.ndarray, tested: np.ndarray
 ) -> np.ndarray:
     """Predict with scikit-learn's own scaler and tree, so that ties fall as they do there.
 
@@ -145,9 +152,9 @@ def predict_by_tree(
     """
     scaler = StandardScaler().fit(trained)
     trained, tested = ((rows - scaler.mean_) / scaler.scale_ for rows in (trained, tested))
-    distances, rows = KDTree(trained, like.leaf_size).query(tested, like.n_neighbors)
+    distances, rows = KDTree(trained, estimator.leaf_size).query(tested, estimator.n_neighbors)
     weights = np.ones(rows.shape)
-    if like.weights == "distance":
+    if estimator.weights == "distance":
         is_zero = distances == 0
         with np.errstate(divide="ignore"):
             weights = np.where(is_zero.any(axis=1, keepdims=True), is_zero, 1 / distances)

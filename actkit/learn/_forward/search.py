@@ -24,12 +24,12 @@ from actkit.learn._forward.shortcut import Shortcut
 from actkit.learn._splitters import Fold
 
 TIE = 1e-12  # scores this close differ only by the order in which they were summed
-_FEW_VALUES = 2**20  # too few to be worth preparing folds on threads
-_REFIT_ROUNDS = 8  # for the first column, where ties leave most in doubt; sets only the speed
+_MIN_VALUES_FOR_THREADS = 2**20  # a smaller table is prepared faster on one thread
+_REFIT_ROUNDS = 8  # for the first column, where ties force most refits; sets only the speed
 
 
 class Task(NamedTuple):
-    """One table's part of one fold, and the rows kept from it as they overlap its test rows."""
+    """One table's part of one fold. `overlapping` rows share samples with its test rows."""
 
     table: int
     number: int
@@ -56,7 +56,7 @@ class NestedEstimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """Some data and the rules of a search; `actkit.forward_select` explains those."""
+    """The data and settings of a search. `actkit.forward_select` explains the settings."""
 
     values: np.ndarray
     labels: np.ndarray
@@ -97,18 +97,18 @@ class Search:
     def run(self, tasks: list[Task], scheduler: Scheduler = None) -> SearchResult:
         """Add the best column at each step, until there are enough or they stop helping."""
         weights = _weights(tasks)
-        order, accuracies, record, n_stale = [], [], -np.inf, 0
+        order, accuracies, best_score, n_without_gain = [], [], -np.inf, 0
         n_steps = min(self.max_features or len(self.columns), len(self.columns))
         steps = islice(self._steps(tasks, scheduler), n_steps)
         for column, accuracy in track(steps, "Selecting", n_steps):
             order.append(column)
             accuracies.append(accuracy)
             is_fixed, score = len(order) <= len(self.fixed), accuracy @ weights
-            if is_fixed or score > record + self.min_gain + TIE:
-                record, n_stale = score, 0
+            if is_fixed or score > best_score + self.min_gain + TIE:
+                best_score, n_without_gain = score, 0
             else:
-                n_stale += 1
-            if n_stale == self.patience:
+                n_without_gain += 1
+            if n_without_gain == self.patience:
                 break
         scores = np.array(accuracies) @ weights
         least = max(1, len(self.fixed))
@@ -144,25 +144,25 @@ class Search:
     def nest(
         self, tasks: list[Task], n_searches: int | None, scheduler: Scheduler
     ) -> NestedEstimate | None:
-        """Search again without each share of the folds, and score the outcome on that share."""
+        """Run nested cross-validation: search without each group of folds, and score on it."""
         numbers = np.array([task.number for task in tasks])
         shares = numbers % (n_searches or numbers.max() + 1)
-        hidden = [shares == share for share in np.unique(shares)]
+        held_out = [shares == share for share in np.unique(shares)]
         if self._is_fast and self.checkpoint is None:  # brief steps, so a search for each worker
             search = partial(self._search_without, tasks, None)
             where: dict[str, Any] = {"workers": self.workers, "scheduler": scheduler}
         else:  # one search at a time, whose many fits keep any number of workers busy
             search, where = partial(self._search_without, tasks, scheduler), {"workers": 1}
-        results = parallel_map(search, hidden, label="Nested searches", **where)
+        results = parallel_map(search, held_out, label="Nested searches", **where)
         outcomes = [found for found in results if found is not None]
-        if len(outcomes) < len(hidden):
+        if len(outcomes) < len(held_out):
             warn(
                 "no nested estimate: a search needs two folds besides those held out from it",
                 code="no-nested-estimate",
             )
             return None
         weights, n_steps = _weights(tasks), min(len(found.order) for found in outcomes)
-        parts = [f.accuracies @ weights[share] for f, share in zip(outcomes, hidden, strict=True)]
+        parts = [f.accuracies @ weights[share] for f, share in zip(outcomes, held_out, strict=True)]
         return NestedEstimate(
             np.sum([part[:n_steps] for part in parts], axis=0),
             float(sum(part[f.n_best - 1] for f, part in zip(outcomes, parts, strict=True))),
@@ -170,9 +170,9 @@ class Search:
         )
 
     def _search_without(
-        self, tasks: list[Task], scheduler: Scheduler, is_hidden: np.ndarray
+        self, tasks: list[Task], scheduler: Scheduler, is_held_out: np.ndarray
     ) -> SearchResult | None:
-        inner, outer = _inner_and_outer(tasks, is_hidden, len(self.values))
+        inner, outer = _inner_and_outer(tasks, is_held_out, len(self.values))
         if not inner:
             return None
         found = self.run(inner, scheduler)
@@ -184,7 +184,7 @@ class Search:
         if not self._is_fast:
             return {}
         prepare = partial(fast_path, self._pipeline["classify"], self.values, self.labels)
-        workers = 1 if self.values.size < _FEW_VALUES else self.workers
+        workers = 1 if self.values.size < _MIN_VALUES_FOR_THREADS else self.workers
         prepared = parallel_map(prepare, [task.fold for task in tasks], workers=workers)
         return {at: shortcut for at, shortcut in enumerate(prepared) if shortcut is not None}
 
@@ -203,7 +203,7 @@ class Search:
             low[at], high[at] = counts / len(tasks[at].fold[1])
         weights = _weights(tasks)
         refit = partial(self._refit, tasks)
-        # A refit of one column is mostly Python's work, for which threads would only queue.
+        # A refit of one column is mostly Python's work, so threads would only contend for the GIL.
         is_one_column = bool(shortcuts) and not order
         workers = 1 if is_one_column else self.workers
         # Each round tightens the bounds, which may rule a candidate out before the next.
@@ -254,16 +254,16 @@ class Search:
 
 
 def _inner_and_outer(
-    tasks: list[Task], is_hidden: np.ndarray, n_rows: int
+    tasks: list[Task], is_held_out: np.ndarray, n_rows: int
 ) -> tuple[list[Task], list[Task]]:
     """Split tasks into inner and outer folds for nested cross-validation."""
-    outer = list(compress(tasks, is_hidden))
+    outer = list(compress(tasks, is_held_out))
     is_seen = np.ones(n_rows, bool)
     for task in outer:
         is_seen[task.fold[1]] = is_seen[list(task.overlapping)] = False
     inner = [
         Task(table, number, (train[is_seen[train]], test[is_seen[test]]))
-        for table, number, (train, test), _ in compress(tasks, ~is_hidden)
+        for table, number, (train, test), _ in compress(tasks, ~is_held_out)
         if is_seen[train].any() and is_seen[test].any()
     ]
     return inner, outer

@@ -55,7 +55,7 @@ def forward_select(
 
     A subset's score is the mean of the folds' accuracies, and a tie goes to the earlier column.
     Naive Bayes, LDA, QDA, k-NN and `actkit.learn.OrderedTree` are not refitted for each candidate,
-    yet give the same result.
+    yet give the same result. k-NN is faster still with the ``fast`` extra.
 
     Parameters
     ----------
@@ -109,7 +109,7 @@ def forward_select(
     """
     if nested not in (False, True):
         check_number("nested", nested, at_least=2, whole=True)
-    joined, sources = _joined(table)
+    joined, sources = _stack_tables(table)
     made = make_folds(joined, split, folds, seed)
     columns = _candidates(list(joined.columns), devices)
     known = [str(column) for column in columns]
@@ -130,17 +130,17 @@ def forward_select(
     )
     tasks = _tasks(made, sources[made.is_testable])
     with one_thread_each(), dask_client(scheduler) as client:
-        unseen = search.nest(tasks, None if nested == 1 else nested, client) if nested else None
+        estimate = search.nest(tasks, None if nested == 1 else nested, client) if nested else None
         found = search.run(tasks, client)
     chosen = [columns[column] for column in found.order]
     steps = pd.DataFrame(
         {"n_features": range(1, len(chosen) + 1), "feature": chosen, "score": found.scores}
     )
     return SelectionPath(
-        steps.assign(nested_score=pd.Series(unseen.scores)) if unseen else steps,
+        steps.assign(nested_score=pd.Series(estimate.scores)) if estimate else steps,
         chosen[: found.n_best],
-        unseen.score if unseen else None,
-        [[columns[column] for column in subset] for subset in unseen.subsets] if unseen else [],
+        estimate.score if estimate else None,
+        [[columns[column] for column in subset] for subset in estimate.subsets] if estimate else [],
         classifier_name(classifier),
         made.split,
         len(made.folds),
@@ -150,7 +150,7 @@ def forward_select(
     )
 
 
-def _joined(given: Tables) -> tuple[pd.DataFrame, np.ndarray]:
+def _stack_tables(given: Tables) -> tuple[pd.DataFrame, np.ndarray]:
     """Stack tables, so that folds are the same in each. Give each labelled row's table."""
     if isinstance(given, pd.DataFrame | np.ndarray | str) or not isinstance(given, Iterable):
         return given, np.zeros(len(labelled_rows(given)), int)
@@ -159,8 +159,9 @@ def _joined(given: Tables) -> tuple[pd.DataFrame, np.ndarray]:
         raise UsageError("the list of tables is empty")
     columns = tables[0].columns
     for table in tables:
-        if len(odd := columns.symmetric_difference(table.columns, sort=False)):
-            raise UsageError(f"the tables need the same columns, but not all have {odd[0]!r}")
+        unshared = columns.symmetric_difference(table.columns, sort=False)
+        if len(unshared):
+            raise UsageError(f"the tables need the same columns, but not all have {unshared[0]!r}")
     levels = pd.concat([table.index.to_frame(index=False)[list(COORDINATES)] for table in tables])
     values = np.concatenate([table[columns].to_numpy(float) for table in tables])
     joined = pd.DataFrame(values, pd.MultiIndex.from_frame(levels), columns)
@@ -185,9 +186,10 @@ def _tasks(made: Folds, sources: np.ndarray) -> list[Task]:
         for table in np.unique(sources)
         for number, ((train, test), near) in enumerate(zip(made.folds, overlapping, strict=True))
     ]
-    if usable := [task for task in tasks if all(map(len, task.fold))]:
-        return usable
-    raise DataError(f"with split={made.split!r}, no table has rows on both sides of a fold")
+    usable = [task for task in tasks if all(map(len, task.fold))]
+    if not usable:
+        raise DataError(f"with split={made.split!r}, no table has rows on both sides of a fold")
+    return usable
 
 
 class ForwardSelector(SelectorMixin, BaseEstimator):

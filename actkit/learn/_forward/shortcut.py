@@ -1,9 +1,9 @@
 """What the fast paths share.
 
-A fast path works out, without refitting, how far each test window's true activity leads the best
-other class, and how far rounding or an arbitrary tie-break could move that lead. A window whose
-lead is within that doubt counts as unsure. The search refits only the candidates that could still
-win and have unsure windows, so its answer is always that of refitting.
+A fast path works out, without refitting, each test window's margin: how far its true class leads
+the best other. It also bounds how far rounding or a tie-break could move that. A window whose
+margin is within that error bound is uncertain. The search refits only the candidates that could
+still win and have uncertain windows, so its answer is always that of refitting.
 """
 
 from abc import ABC, abstractmethod
@@ -13,10 +13,10 @@ import numpy as np
 
 
 class Shortcut(ABC):
-    """One fold's test windows under a growing subset of the columns."""
+    """A fast path: scores candidate columns on one fold, as the chosen subset grows."""
 
     is_brief = False
-    """Whether its operations are so short that threads would only queue for Python's lock."""
+    """Whether its operations are so short that threads would only contend for the GIL."""
 
     is_worth_sending = False
     """Whether a tally takes longer than sending its data to a cluster does."""
@@ -27,13 +27,13 @@ class Shortcut(ABC):
 
     @abstractmethod
     def tally(self, candidates: np.ndarray) -> np.ndarray:
-        """Count the windows that each candidate makes surely right, and those that it may."""
+        """Count the windows that are certainly, and possibly, correct with each candidate."""
 
 
-def tally(lead: np.ndarray, doubt: np.ndarray) -> np.ndarray:
-    """Turn (candidate, window) leads into (2, candidate) counts. NaN is unsure."""
-    n_right, n_wrong = (lead > doubt).sum(axis=1), (lead < -doubt).sum(axis=1)
-    return np.array([n_right, lead.shape[1] - n_wrong])
+def tally(margin: np.ndarray, error_bound: np.ndarray) -> np.ndarray:
+    """Turn (candidate, window) margins into (2, candidate) counts. NaN is uncertain."""
+    n_right, n_wrong = (margin > error_bound).sum(axis=1), (margin < -error_bound).sum(axis=1)
+    return np.array([n_right, margin.shape[1] - n_wrong])
 
 
 def scale_of(mean: np.ndarray, variance: np.ndarray, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
@@ -42,7 +42,7 @@ def scale_of(mean: np.ndarray, variance: np.ndarray, n_rows: int) -> tuple[np.nd
     return np.where(is_constant, 1.0, np.sqrt(variance)), is_constant
 
 
-def blocks(n_items: int, cells_each: int, most_cells: int) -> Iterator[slice]:
-    """Cut items into runs whose arrays stay small."""
-    size = max(1, most_cells // cells_each)
+def blocks(n_items: int, cells_each: int, max_cells: int) -> Iterator[slice]:
+    """Split items into slices whose arrays have at most `max_cells` elements."""
+    size = max(1, max_cells // cells_each)
     return (slice(start, start + size) for start in range(0, n_items, size))

@@ -1,4 +1,4 @@
-"""A decision tree whose ties fall by rule, and its fast path."""
+"""A decision tree with deterministic tie-breaking, and its fast path."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -88,11 +88,11 @@ class OrderedTree(ClassifierMixin, BaseEstimator):
 
 
 class Trees(Shortcut):
-    """`OrderedTree`, of which no window is unsure."""
+    """The fast path for `OrderedTree`, which is exact: no window is uncertain."""
 
     is_worth_sending = True
 
-    def __init__(self, values: np.ndarray, labels: np.ndarray, fold: Fold, like: Any) -> None:
+    def __init__(self, values: np.ndarray, labels: np.ndarray, fold: Fold, estimator: Any) -> None:
         self._values, self._labels, self._fold = values, labels, fold
         self._scaler = StandardScaler().fit(values[fold[0]])
         self._chosen: list[int] = []

@@ -29,7 +29,7 @@ _STATISTICS = ("mean", "var", "crossings", "peak", "entropy", *_BANDS, "low", "l
 
 
 def _projections(block: Block) -> dict[str, Signal]:
-    """Split acceleration into the part along gravity, and the size of the rest."""
+    """Split acceleration into the part along gravity, and the magnitude of the rest."""
     acc = np.stack([block.signal("acc", axis).values for axis in AXES], axis=1).astype(float)
     mean = acc.mean(axis=2, keepdims=True)
     up = ratio(mean, np.linalg.norm(mean, axis=1, keepdims=True))
@@ -80,8 +80,8 @@ JIGSAW = FeatureSet(
 
 
 def jigsaw_decisions(table: pd.DataFrame, folds: Sequence[Fold]) -> pd.DataFrame:
-    """Classify held-out `JIGSAW` rows with one Gaussian an activity."""
-    values, decisions = table.to_numpy(), _undecided(table.index.to_frame(index=False))
+    """Classify held-out `JIGSAW` rows with one Gaussian for each activity."""
+    values, decisions = table.to_numpy(), _empty_decisions(table.index.to_frame(index=False))
     for train, test in folds:
         gaussians = make_classifier("qda").fit(
             values[train], decisions["label"].to_numpy(str)[train]
@@ -98,7 +98,7 @@ def flat_decisions(
     It reads all of Table I, with the periods that each fold's detector finds.
     """
     batch = batch_of_windows(windows, None, Gravity(), None)
-    measures, decisions = batch.measures(np.arange(len(batch.acc))), _undecided(batch.index)
+    measures, decisions = batch.measures(np.arange(len(batch.acc))), _empty_decisions(batch.index)
     columns = [f.name for f in ACTDETECTOR.features if f.sensor == "acc" or "gyro" in windows]
     labels, subjects = (decisions[name].to_numpy(str) for name in ("label", "subject"))
     for (train, test), detector in zip(folds, detectors, strict=True):
@@ -114,7 +114,7 @@ def flat_decisions(
 
 
 def relabelled(decisions: pd.DataFrame) -> pd.DataFrame:
-    """Give a baseline ActDetector's relabelling of isolated windows, for a fair comparison."""
+    """Apply ActDetector's relabelling of isolated windows to a baseline, to compare fairly."""
     given, sessions = decisions["activity"].tolist(), decisions["session"].tolist()
     start_s, final = decisions["start"].to_numpy(), list(given)
     for at in range(2, len(given) - 2):
@@ -128,5 +128,5 @@ def relabelled(decisions: pd.DataFrame) -> pd.DataFrame:
     return decisions.assign(activity=final)
 
 
-def _undecided(index: pd.DataFrame) -> pd.DataFrame:
+def _empty_decisions(index: pd.DataFrame) -> pd.DataFrame:
     return index.rename(columns={"activity": "label"}).assign(activity="")

@@ -23,9 +23,9 @@ def driving_section(report: Report, setup: Setup, data: Data, tag: str) -> None:
     """Hold out each subject or, where there is only one, each file."""
     windows = run.cut_windows(data, run.recorded_wrists(data))
     unit = "subject" if len(data.subjects) > 1 else "session"
-    folds, lone = _folds(windows, unit, _QUICK_FOLDS if setup.quick else None)
+    folds, untestable = _folds(windows, unit, _QUICK_FOLDS if setup.quick else None)
     report.section(f"Real driving: {data.dataset}", sections.about(data))
-    if len(data.classes) - len(lone) < 2:
+    if len(data.classes) - len(untestable) < 2:
         report.text(f"It has too few {unit}s of each activity to hold any out.")
         return
     trials = run.run_trials(setup, data, windows, folds, [PAPER] if setup.quick else _METHODS)
@@ -46,8 +46,8 @@ def driving_section(report: Report, setup: Setup, data: Data, tag: str) -> None:
         _by_wrist(report, trials, tag)
     if unit == "subject":
         _by_subject(report, trials, tag)
-    for activity in lone:
-        _lone_activity(report, trials, activity, unit, tag)
+    for activity in untestable:
+        _single_group_activity(report, trials, activity, unit, tag)
     if not setup.quick:
         signals.pattern_figures(report, data, windows, tag)
 
@@ -58,10 +58,10 @@ def _folds(windows: xr.Dataset, unit: str, n_folds: int | None) -> tuple[list[Fo
     if index.empty:
         raise DataError("no labelled window is left in the driving data")
     n_groups = index.groupby("activity")[unit].nunique()
-    lone = n_groups.index[n_groups < 2].tolist()
-    tested = np.flatnonzero(~index["activity"].isin(lone))
+    untestable = n_groups.index[n_groups < 2].tolist()
+    tested = np.flatnonzero(~index["activity"].isin(untestable))
     if not len(tested):
-        return [], lone
+        return [], untestable
     # Ranked by activity, so that no fold takes all the files of one.
     order = index.iloc[tested].sort_values(["activity", unit])[unit].unique()
     ranks = pd.Index(order).get_indexer(index[unit])
@@ -69,7 +69,7 @@ def _folds(windows: xr.Dataset, unit: str, n_folds: int | None) -> tuple[list[Fo
     folds = [
         (np.flatnonzero(~np.isin(ranks, ranks[tested[rows]])), tested[rows]) for _, rows in tests
     ]
-    return folds, lone
+    return folds, untestable
 
 
 def _by_wrist(report: Report, trials: Trials, tag: str) -> None:
@@ -111,7 +111,9 @@ def _by_subject(report: Report, trials: Trials, tag: str) -> None:
         )
 
 
-def _lone_activity(report: Report, trials: Trials, activity: str, unit: str, tag: str) -> None:
+def _single_group_activity(
+    report: Report, trials: Trials, activity: str, unit: str, tag: str
+) -> None:
     """Learn an activity from its first half and all the others, and test on its second half."""
     rows = np.flatnonzero(trials.windows["activity"].values == activity)
     if len(rows) < 2:

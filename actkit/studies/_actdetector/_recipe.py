@@ -43,7 +43,7 @@ _DEPARTURES = (
     "Power is estimated from Table IV, and never measured.",
 )
 _WRITTEN_FOR = ("wisdm", "selfback")
-_LEAST_CLASSES = 4
+_MIN_CLASSES = 4  # half of the paper's eight; with fewer, the cascade has little to separate
 _QUICK_SUBJECTS = 4
 
 
@@ -130,7 +130,7 @@ def _driving_sets(setup: Setup) -> list[Data]:
     for name in setup.corpus.datasets()["dataset"] if setup.dataset is None else [setup.dataset]:
         with suppress(DataError):
             data = _pick(replace(setup, dataset=name), min_subjects=1)
-            is_narrow = len(data.classes) < _LEAST_CLASSES or len(data.subjects) == 1
+            is_narrow = len(data.classes) < _MIN_CLASSES or len(data.subjects) == 1
             if "driving" in data.classes and is_narrow and not data.simulated:
                 found.append(data.first(_QUICK_SUBJECTS) if setup.quick else data)
     return found
@@ -150,7 +150,8 @@ def _data_sets(setup: Setup, driving: Sequence[Data] = ()) -> list[Data]:
     for name in setup.corpus.datasets()["dataset"] if setup.dataset is None else ():
         with suppress(DataError):
             data = _pick(replace(setup, dataset=name))
-            real += [data] if not data.simulated and len(data.classes) >= _LEAST_CLASSES else []
+            if not data.simulated and len(data.classes) >= _MIN_CLASSES:
+                real.append(data)
     chosen = sorted(real, key=lambda data: data.dataset != best.dataset) or [best]
     chosen = [data for data in chosen if data.dataset not in {d.dataset for d in driving}]
     return [data.first(_QUICK_SUBJECTS) if setup.quick else data for data in chosen]
@@ -176,6 +177,6 @@ def _simulate(setup: Setup, folder: Path) -> Data:
 
 
 def _tags(chosen: list[Data]) -> list[str]:
-    """Name each data set's tables after it, if its name is safe in a file's and is not taken."""
+    """Give a suffix for each data set's file names: its own name, if that is safe and unique."""
     is_plain = re.compile(r"(?!datacollector$|set\d)[a-z0-9][a-z0-9-]{0,30}").fullmatch
     return [d.dataset if is_plain(d.dataset) else f"set{n}" for n, d in enumerate(chosen, 1)]

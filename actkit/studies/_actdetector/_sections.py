@@ -32,7 +32,8 @@ TABLE_III = _PUBLISHED[["TPR", "PPV"]]
 JIGSAW_POWER_MW = {"sitting": 77.18, "repeated": 80.55, "non-repeated": 82.73}
 
 _PAPER_INTERVAL = 2
-_SMALL_LOSS = 0.02
+_SMALL_LOSS = 0.02  # our threshold for "keeps the accuracy"
+_UPSAMPLED_SHARE = 0.9  # of the paper's rate; a source under it is noted as interpolated
 
 
 def methods(report: Report, quick: bool) -> None:
@@ -53,7 +54,7 @@ def methods(report: Report, quick: bool) -> None:
         "Flat SVM: one SVM, fitted in the same way, on every column of Table I, with no gates and "
         "any gyroscope always on. Jigsaw-style: after Lu et al. (SenSys 2010), as its first "
         "author's MLToolKit has it: 25 time and spectral features of the vertical and horizontal "
-        "parts of acceleration, and one Gaussian an activity. It runs on ActDetector's 8 s "
+        "parts of acceleration, and one Gaussian per activity. It runs on ActDetector's 8 s "
         "windows, and leaves out Jigsaw's calibration and admission control.",
     )
 
@@ -69,7 +70,7 @@ def about(data: Data) -> str:
     )
     return (
         f"The activities are {', '.join(classes)}, recorded at {data.rate_hz:.0f} Hz {gyroscope} "
-        f"a gyroscope.{upsampled if data.rate_hz < 0.9 * RATE_HZ else ''}"
+        f"a gyroscope.{upsampled if data.rate_hz < _UPSAMPLED_SHARE * RATE_HZ else ''}"
     )
 
 
@@ -100,7 +101,7 @@ def published_recall(classes: list[str]) -> float:
 
 
 def recall_claim(report: Report, trials: Trials, variant: str) -> None:
-    """Hold a variant against the paper's mean over the same activities."""
+    """Compare a variant's mean recall with the paper's mean over the same activities."""
     before, after, _ = run.summary(trials).loc[variant]
     bar = published_recall(trials.classes)
     report.claim(

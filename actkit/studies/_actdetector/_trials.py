@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Trials:
-    """One data set's windows, and what each method made of those held out."""
+    """One data set's windows, and each method's predictions for the held-out ones."""
 
     data: Data
     windows: xr.Dataset
@@ -114,7 +114,9 @@ def _subject_folds(windows: xr.Dataset, n_folds: int | None) -> list[Fold]:
 def _held_out(setup: Setup, windows: xr.Dataset, folds: list[Fold], variant: str) -> Outcome:
     def fit(fold: Fold) -> ActDetector:
         train = windows.isel(window=fold[0])
-        return ActDetector(**_choose(VARIANTS[variant], train, 2 if setup.quick else 3)).fit(train)
+        return ActDetector(
+            **_choose_settings(VARIANTS[variant], train, 2 if setup.quick else 3)
+        ).fit(train)
 
     detectors = list(parallel_map(fit, folds, workers=setup.workers, label=variant.capitalize()))
     tests = [windows.isel(window=test) for _, test in folds]
@@ -122,7 +124,9 @@ def _held_out(setup: Setup, windows: xr.Dataset, folds: list[Fold], variant: str
     return Outcome(raw, final, detectors)
 
 
-def _choose(options: list[dict[str, Any]], train: xr.Dataset, n_folds: int) -> dict[str, Any]:
+def _choose_settings(
+    options: list[dict[str, Any]], train: xr.Dataset, n_folds: int
+) -> dict[str, Any]:
     """Choose settings by mean recall, before relabelling, on folds of the training subjects."""
     if len(options) == 1 or len(set(train["subject"].values)) == 1:
         return options[0]
@@ -148,10 +152,10 @@ def _detect(
 
 def mean_recall(decisions: pd.DataFrame) -> float:
     """Average the true positive rates of the activities."""
-    return float(_is_right(decisions).groupby(decisions["label"]).mean().mean())
+    return float(_is_correct(decisions).groupby(decisions["label"]).mean().mean())
 
 
-def _is_right(decisions: pd.DataFrame) -> pd.Series:
+def _is_correct(decisions: pd.DataFrame) -> pd.Series:
     return decisions["activity"] == decisions["label"]
 
 
@@ -203,7 +207,7 @@ def gate_errors(decisions: pd.DataFrame) -> pd.Series:
 
 
 def losses(decisions: pd.DataFrame) -> pd.Series:
-    """Share out 1 less the mean recall, blaming each wrong window on the first stage that erred."""
+    """Attribute the lost mean recall to stages: each wrong window to the first that erred."""
     own, sent = decisions["label"].map(BRANCHES), decisions["branch"]
     by_rule = decisions["stage"] == "next-window"
     cases = [(own == SITTING) != (sent == SITTING), own != sent, sent == REPEATED, ~by_rule]
@@ -211,7 +215,7 @@ def losses(decisions: pd.DataFrame) -> pd.Series:
     weights = (
         1 / decisions.groupby("label")["label"].transform("size") / decisions["label"].nunique()
     )
-    lost = (weights * ~_is_right(decisions)).groupby(blamed).sum()
+    lost = (weights * ~_is_correct(decisions)).groupby(blamed).sum()
     return lost.reindex(_STAGES, fill_value=0.0).rename_axis("stage")
 
 
@@ -243,12 +247,12 @@ def universal_and_individual(trials: Trials) -> dict[str, pd.DataFrame]:
 def duty_cycles(trials: Trials, variant: str, intervals: Sequence[int], seed: int) -> pd.DataFrame:
     """Join each held-out subject's bouts in a random order, and detect at each interval."""
     rng = np.random.default_rng(seed)
-    tests = [_joined(trials.windows.isel(window=test), rng) for _, test in trials.folds]
+    tests = [_concatenate_bouts(trials.windows.isel(window=test), rng) for _, test in trials.folds]
     rows = {}
     for interval in intervals:
         decisions = _detect(trials.outcomes[variant].detectors, tests, interval=interval)
         rows[interval] = {
-            "accuracy": _is_right(decisions).mean(),
+            "accuracy": _is_correct(decisions).mean(),
             "processed": decisions["processed"].mean(),
             "least power (mW)": ActDetector.estimate_power_mw(decisions),
             "most power (mW)": ActDetector.estimate_power_mw(
@@ -258,7 +262,7 @@ def duty_cycles(trials: Trials, variant: str, intervals: Sequence[int], seed: in
     return pd.DataFrame(rows).T.rename_axis("interval")
 
 
-def _joined(windows: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+def _concatenate_bouts(windows: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
     index = windows[["subject", "wrist", "session", "activity"]].to_dataframe()
     bout = index.groupby(["session", "activity"]).ngroup().to_numpy()
     wearing = index.groupby(["subject", "wrist"]).ngroup().to_numpy()

@@ -21,6 +21,19 @@ PAPER = "The dissertation behind the repository geotho/activity-classifier-ml (2
 CLASSIFIERS = ("naive-bayes", "lda", "knn", "decision-tree", "random-forest")
 BOTH, FOREST = "phone+watch", "random-forest"
 PERIODIC = ("walking", "cycling", "running", "jogging", "stairs")
+_RATE_HZ, _WINDOW_S, _TRIM_S, _CUTOFF_HZ = 50, 10, 10, 5  # the dissertation's
+_STEP_S = 1 / _RATE_HZ
+_MIN_BOUT_S = 40  # leaves two windows once both ends are trimmed
+_UPSAMPLED_HZ = 45  # a source under this is noted as interpolated
+_QUICK_SUBJECTS = 4
+
+# The thresholds by which we judge the text's claims. They are our own, and the report states them.
+_MIN_R_SQUARED = 0.99  # of a normal probability plot, without outliers
+# A knock is not noise. This allowance was set with the dissertation's recording in view.
+_OUTLIER_SIGMAS, _SAMPLES_PER_OUTLIER = 5, 1000
+_RATE_TOLERANCE = 0.01  # of the nominal time step
+_NEAR_50_HZ_STEPS_S = (0.015, 0.025)  # outside these, the device was not asked for 50 Hz
+
 _NONE_AT_REST = (
     " The corpus has no recording at rest, so this holds movement too; "
     "`actkit fetch dissertation` and `actkit build` bring one."
@@ -40,7 +53,7 @@ TABLE_3_2 = {
 def run(setup: Setup) -> Report:
     """Run the study."""
     data = setup.pick("dissertation", devices=["phone", "watch"])
-    data = data.first(4) if setup.quick else data
+    data = data.first(_QUICK_SUBJECTS) if setup.quick else data
     windowing, departures = _windowing(data)
     report = Report(setup, data, TITLE, PAPER, departures=departures)
     table = data.features("dissertation22", **windowing)
@@ -51,7 +64,7 @@ def run(setup: Setup) -> Report:
     result = compare(table, CLASSIFIERS, devices="each", overstatement=True, **protocol.options)
     _devices(report, result, protocol)
     _activities(report, result, protocol)
-    _leak(report, result, protocol, table)
+    _leakage(report, result, protocol, table)
     return report
 
 
@@ -62,14 +75,14 @@ def _windowing(data: Data) -> tuple[dict[str, Any], list[str]]:
         "Samples go onto an even 50 Hz grid, and the filter runs forward and backward; the text "
         "leaves both open.",
     ]
-    if data.rate_hz < 45:
+    if data.rate_hz < _UPSAMPLED_HZ:
         departures.append(f"The source is at {data.rate_hz:.0f} Hz, so that grid adds no detail.")
     bout_s = data.corpus.labels(**data.filters)["duration_s"].median()
-    if bout_s >= 40:
-        return {"length": 10, "rate": 50, "trim": 10}, departures
-    length = int(np.clip(bout_s // 3, 1, 10))
+    if bout_s >= _MIN_BOUT_S:
+        return {"length": _WINDOW_S, "rate": _RATE_HZ, "trim": _TRIM_S}, departures
+    length = int(np.clip(bout_s // 3, 1, _WINDOW_S))  # about three windows in a bout
     departures.append(f"Bouts are short, so windows are {length} s and nothing is trimmed.")
-    return {"length": length, "rate": 50, "trim": 0}, departures
+    return {"length": length, "rate": _RATE_HZ, "trim": 0}, departures
 
 
 def _sensor(report: Report, still: Still) -> None:
@@ -107,13 +120,14 @@ def _sensor(report: Report, still: Still) -> None:
         departures="The published figures are of another, hour-long recording.",
         **source,
     )
-    calm = magnitude[np.abs(magnitude - mean) <= 5 * magnitude.std()]  # a knock is not noise
+    calm = magnitude[np.abs(magnitude - mean) <= _OUTLIER_SIGMAS * magnitude.std()]
     calm_r_squared, n_out = normal_quantiles(calm)[2], len(magnitude) - len(calm)
+    is_normal = calm_r_squared > _MIN_R_SQUARED and n_out < len(magnitude) / _SAMPLES_PER_OUTLIER
     report.claim(
         "The noise of an accelerometer at rest is normally distributed.",
-        calm_r_squared > 0.99 and n_out < len(magnitude) / 1000 if still.at_rest else None,
+        is_normal if still.at_rest else None,
         f"R² is {r_squared:.4f}, and {calm_r_squared:.4f} without the {n_out} of "
-        f"{len(magnitude):,} samples that are over 5 standard deviations out. We ask for 0.99 "
+        f"{len(magnitude):,} samples that are over 5 standard deviations out. We require 0.99 "
         f"without them, and that they be under 1 in 1,000.{moving}",
         **source,
     )
@@ -123,10 +137,11 @@ def _sensor(report: Report, still: Still) -> None:
         f"It reads {mean:.3f} ± {magnitude.std():.3f} m/s²; g is {STANDARD_GRAVITY:.3f}.{moving}",
         **source,
     )
+    shortest_s, longest_s = _NEAR_50_HZ_STEPS_S
     report.claim(
         "Asked for 50 Hz, the device samples at about that rate.",
-        abs(step_s / 0.02 - 1) < 0.01 if 0.015 < step_s < 0.025 else None,
-        f"The median step is {step_s * 1e3:.2f} ms ({share:.0%} of steps); we ask for 20 ms "
+        abs(step_s / _STEP_S - 1) < _RATE_TOLERANCE if shortest_s < step_s < longest_s else None,
+        f"The median step is {step_s * 1e3:.2f} ms ({share:.0%} of steps); we require 20 ms "
         "within 1%, of a recording made at about 50 Hz.",
         **source,
     )
@@ -158,7 +173,7 @@ def _signals(report: Report, data: Data, windowing: dict[str, Any]) -> None:
     peaks_hz = peaks_hz[peaks_hz.index.isin(PERIODIC)]
     report.claim(
         "Periodic activities are best described by frequencies under 5 Hz.",
-        (peaks_hz < 5).all() if len(peaks_hz) else None,
+        (peaks_hz < _CUTOFF_HZ).all() if len(peaks_hz) else None,
         "The median window's strongest frequency, on the device where it is higher: "
         + (", ".join(f"{name} {hz:.1f} Hz" for name, hz in peaks_hz.items()) or "none is periodic")
         + ".",
@@ -187,7 +202,7 @@ def _features(report: Report, table: pd.DataFrame, seed: int) -> None:
     report.figure("importances", "The forest's top 20 features.", plot.importances(importances))
 
 
-def _tested(result: Comparison) -> str:
+def _describe_tested(result: Comparison) -> str:
     counts = result.confusion().sum(axis=1)
     return f"{counts.sum():,} held-out windows of {len(counts)} activities"
 
@@ -215,7 +230,8 @@ def _devices(report: Report, result: Comparison, protocol: Protocol) -> None:
         f"Accuracy by classifier and devices, {protocol}",
         ours,
         formats=".1%",
-        note=f"Accuracy and macro F1 pool {_tested(result)}. The interval is for the mean.",
+        note=f"Accuracy and macro F1 pool {_describe_tested(result)}. "
+        "The interval is for the mean.",
     )
     report.figure("scores", f"Accuracy with {protocol}.", plot.scores(result))
     if tests is not None:
@@ -260,7 +276,7 @@ def _activities(report: Report, result: Comparison, protocol: Protocol) -> None:
         report.figure(name, f"Confusion matrix: {devices}.", result.plot(FOREST, devices))
 
 
-def _leak(report: Report, result: Comparison, protocol: Protocol, table: pd.DataFrame) -> None:
+def _leakage(report: Report, result: Comparison, protocol: Protocol, table: pd.DataFrame) -> None:
     names = {"accuracy": str(protocol), "shuffled_accuracy": "shuffled (leaks)"}
     ours = result.scores.set_index(["classifier", "devices"])[[*names, "overstatement"]]
     ours = ours.rename(columns=names)
@@ -269,7 +285,9 @@ def _leak(report: Report, result: Comparison, protocol: Protocol, table: pd.Data
         "Shuffling puts neighbouring windows of one recording on both sides of the split, so a "
         "classifier can score by knowing the recording. Both splits here use the same windows.",
     )
-    report.table("splits", "Accuracy by split", ours, formats=".1%", note=f"Of {_tested(result)}.")
+    report.table(
+        "splits", "Accuracy by split", ours, formats=".1%", note=f"Of {_describe_tested(result)}."
+    )
     both = ours.xs(BOTH, level="devices")[list(names.values())]
     report.figure("splits", "Accuracy of phone and watch together, by split.", plot.bars(both))
     report.value("overstatement", ours["overstatement"].mean())

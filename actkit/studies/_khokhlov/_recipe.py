@@ -28,7 +28,15 @@ from actkit.windows import add_noise, add_wobble
 
 ERRORS = {"sample": "random", "session": "calibration"}
 WOBBLES_M = {"5 mm wobble": 0.005, "2 cm wobble": 0.02, "5 cm wobble": 0.05}
-_NEAR = 0.025  # how far under a published accuracy still counts as reaching it
+_PAPER_RATE_HZ, _PAPER_WINDOW_S = 100, 1.5
+_QUICK_SUBJECTS = 4
+
+# The thresholds by which we judge the paper's claims. They are our own, and the report states them.
+_ACCURACY_TOLERANCE = 0.025  # how far under a published accuracy still counts as reaching it
+_SMALL_GAIN = 0.01  # "a gyroscope adds little"
+_LARGE_LOSS = 0.1  # "can cost much accuracy"
+# The published accuracies that two claims name: Table II's best with 7 features, and Table IV's.
+_PAPER_SEVEN_FEATURES, _PAPER_FOUR_FEATURES = 0.976, 0.95
 
 Results = dict[int, dict[Any, Comparison]]
 """For each number of features, the result under each condition."""
@@ -37,9 +45,11 @@ Results = dict[int, dict[Any, Comparison]]
 def run(setup: Setup) -> Report:
     """Run the study."""
     data = setup.pick("wisdm", devices="phone", classes=CLASSES, any_device=True)
-    data = data.first(4) if setup.quick else data
-    rate_hz, sizes = min(100, round(data.rate_hz)), (4, 7, 10) if "gyro" in data.sensors else (4, 7)
-    everything = data.windows(length=1.5, rate=rate_hz, sensors=["acc", "gyro"][: len(sizes) - 1])
+    data = data.first(_QUICK_SUBJECTS) if setup.quick else data
+    rate_hz = min(_PAPER_RATE_HZ, round(data.rate_hz))
+    sizes = (4, 7, 10) if "gyro" in data.sensors else (4, 7)
+    sensors = ["acc", "gyro"] if "gyro" in data.sensors else ["acc"]
+    everything = data.windows(length=_PAPER_WINDOW_S, rate=rate_hz, sensors=sensors)
     sessions = data.corpus.sessions(**data.filters)
     is_loose = (
         everything["session"].isin(sessions["session"][sessions["mounting"] == "loose"]).values
@@ -51,7 +61,8 @@ def run(setup: Setup) -> Report:
     tables = {size: extract(windows, f"khokhlov{size}") for size in sizes}
     protocol = Protocol.of(tables[4], setup)
     conditions = {
-        key: extract(spoilt, f"khokhlov{sizes[-1]}") for key, spoilt in _spoilt(windows, setup.seed)
+        key: extract(perturbed, f"khokhlov{sizes[-1]}")
+        for key, perturbed in _perturbed(windows, setup.seed)
     }
     results = {
         size: stress_test(table, {"clean": table, **conditions}, CLASSIFIERS, **protocol.options)
@@ -72,14 +83,14 @@ def _departures(data: Data, rate_hz: int) -> list[str]:
     texts = [
         "The paper's recordings are not public, so its figures come from other people and phones."
     ]
-    if rate_hz < 100:
+    if rate_hz < _PAPER_RATE_HZ:
         texts.append(f"A 1.5 s window is at the source's {rate_hz} Hz, where the paper has 100 Hz.")
     if "gyro" not in data.sensors:
         texts.append("There is no gyroscope, so no set of 10 features.")
     return [*texts, "An unpruned entropy tree, with two or more windows a leaf, stands in for J48."]
 
 
-def _spoilt(windows: xr.Dataset, seed: int) -> Iterator[tuple[Any, xr.Dataset]]:
+def _perturbed(windows: xr.Dataset, seed: int) -> Iterator[tuple[Any, xr.Dataset]]:
     for (per, kind), uncertainty in product(ERRORS.items(), UNCERTAINTIES):
         yield (kind, uncertainty), add_noise(windows, uncertainty, per=per, seed=seed)
     for name, slack_m in WOBBLES_M.items():
@@ -137,16 +148,18 @@ def _features(
     )
     report.claim(
         "A gyroscope adds little.",
-        leaky[10] < 0.01 if 10 in tables else None,
-        f"From seven features to ten, the mean moves by {_points(leaky[10])}; we ask for under 1. "
+        leaky[10] < _SMALL_GAIN if 10 in tables else None,
+        f"From seven features to ten, the mean moves by {_points(leaky[10])}; we require under 1. "
         f"With {protocol}, it moves by {_points(gains[10])}."
         if 10 in tables
         else "The data has no gyroscope.",
     )
     report.claim(
         "With seven features of the accelerometer alone, a generic model reaches about 97.6%.",
-        unseen.loc[KNN, 7] >= 0.976 - _NEAR if protocol.split == "subject" else None,
-        f"KNN, the paper's best, gives {unseen.loc[KNN, 7]:.1%} with {protocol}; we ask for 95.1% "
+        unseen.loc[KNN, 7] >= _PAPER_SEVEN_FEATURES - _ACCURACY_TOLERANCE
+        if protocol.split == "subject"
+        else None,
+        f"KNN, the paper's best, gives {unseen.loc[KNN, 7]:.1%} with {protocol}; we require 95.1% "
         "on new subjects.",
     )
 
@@ -203,8 +216,8 @@ def _individuals(
     forest = ours.loc[FOREST, "generic"]
     report.claim(
         claims[1],
-        forest >= 0.95 - _NEAR,
-        f"The random forest, which has 95.0% in the paper, gives {forest:.1%}; we ask for 92.5%.",
+        forest >= _PAPER_FOUR_FEATURES - _ACCURACY_TOLERANCE,
+        f"The random forest, which has 95.0% in the paper, gives {forest:.1%}; we require 92.5%.",
     )
 
 
@@ -241,9 +254,9 @@ def _uncertainty(report: Report, results: Results, protocol: Protocol) -> None:
     kind, size, classifier = changes.idxmin()
     report.claim(
         "An uncertainty of 10% can cost much accuracy.",
-        changes.min() <= -0.1,
+        changes.min() <= -_LARGE_LOSS,
         f"The worst case is {_points(changes.min())} ({classifier}, {size} features, {kind} "
-        "errors); we ask for a loss of 10, and the paper reports up to 50.",
+        "errors); we require a loss of 10, and the paper reports up to 50.",
     )
     by_size = changes.groupby("features").mean()
     report.claim(

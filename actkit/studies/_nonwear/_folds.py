@@ -72,7 +72,7 @@ class GroupedEpochs:
 
 
 def holdout_groups(sessions: list[Session]) -> tuple[str, dict[str, str]]:
-    """Choose the widest thing that can be held out, and give each session's."""
+    """Choose the largest unit that can be held out, and give each session's group."""
     choices = {
         "exam": {s.name: s.meta.get("group", "") for s in sessions},
         "subject": {s.name: s.subject for s in sessions},

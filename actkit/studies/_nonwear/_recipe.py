@@ -32,6 +32,8 @@ from actkit.studies._report import Report
 _VOTES = {"no vote": None, "minute": "minute", "centred": "centred", "causal": "causal"}
 _WORN_DATASETS = ("wisdm", "selfback", "dissertation")
 _QUIET = ("sitting", "standing", "typing", "computer-use", "walking")
+_PAPER_RECALL, _PAPER_VOTING_POINTS = 0.95, 2.5  # the figures in two of the paper's claims
+_MAX_FALSE_PULSE_SHARE = 0.5  # with a pulse in most epochs off the wrist, that claim is untestable
 _E4_DEPARTURES = (
     "The data is an Empatica E4's, at 32 Hz and resampled to 10 Hz, from students sitting exams.",
     "Its labels are model-labelled, by rule: wear by skin conductance, and the rest split into "
@@ -124,14 +126,14 @@ def _classifiers(
     report.value("wear_against_off_wrist", voted[EITHER])
     report.claim(
         "The tree with voting finds over 95% of both wear and non-wear.",
-        min(voted[WEAR], voted[NON_WEAR]) > 0.95,
+        min(voted[WEAR], voted[NON_WEAR]) > _PAPER_RECALL,
         f"It finds {voted[WEAR]:.1%} of wear and {voted[NON_WEAR]:.1%} of non-wear. "
         f"Wear against off-wrist, bags included, is {voted[EITHER]:.1%}.",
     )
     gains = (voted - tree)[list(WEAR_CLASSES)].dropna() * 100
     report.claim(
         "Voting adds more than 2.5 points to every class.",
-        (gains > 2.5).all(),
+        (gains > _PAPER_VOTING_POINTS).all(),
         f"Points gained: {', '.join(f'{name} {gain:+.1f}' for name, gain in gains.items())}.",
     )
     claim = "A sensed pulse tells wear from the rest perfectly."
@@ -142,7 +144,7 @@ def _classifiers(
     sensed = feature_values(epochs.table, ["pulse"])[is_off].mean()
     report.claim(
         claim,
-        None if sensed > 0.5 else ours.loc["Decision tree HR", EITHER] == 1,
+        None if sensed > _MAX_FALSE_PULSE_SHARE else ours.loc["Decision tree HR", EITHER] == 1,
         f"This device reports a pulse in {sensed:.1%} of the epochs off the wrist.",
     )
 
@@ -174,7 +176,7 @@ def _voting(
 def _trees(
     report: Report, epochs: GroupedEpochs, groups: dict[str, str], pulse: bool
 ) -> WearTimeline:
-    """Show the rules, and give what the held-out ones detect, with each epoch's label."""
+    """Report the fitted rules, and give the held-out trees' timeline with each epoch's label."""
     whole, held_out = NonWearDetector().fit(epochs.table), dict(epochs.trees(NonWearDetector()))
     trees = {"all the data": whole}
     if pulse:
@@ -212,7 +214,8 @@ def _battery(report: Report, timeline: WearTimeline) -> None:
     formats = {**dict.fromkeys(saved, ",.1f"), "saved share": ".1%"}
     title = "Sensor time saved and worn time lost (estimate)"
     report.table("battery", title, saved, formats=formats, note="Worn time is by the labels.")
-    if (lying := rows["unvoted"][rows["label"] == NON_WEAR]).empty:
+    lying = rows["unvoted"][rows["label"] == NON_WEAR]
+    if lying.empty:
         return
     per_hour = round(3600 / EPOCH_S)
     night, hours = np.resize(lying.to_numpy(), 8 * per_hour), np.arange(9)

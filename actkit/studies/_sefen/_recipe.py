@@ -30,10 +30,11 @@ CLASSES = {
     "dribbling": "dribbling",
     "clapping": "clapping",
 }
-N_SUBJECTS, SECONDS, RATE_HZ = 16, 8427, 30
+N_SUBJECTS, SECONDS, RATE_HZ = 16, 8427, 30  # the size and rate of the paper's data
+QUICK_SUBJECTS, QUICK_SECONDS = 3, 900
 LENGTHS_S = (1, 2, 3, 4, 5)
 RATES_HZ = (5, 10, 15, 20, 25)
-N_NESTED_SEARCHES = 4
+N_NESTED_SEARCHES = 4  # one for each subject would take four times as long
 FEWEST_WINDOWS = 50  # of a length; short bouts may give too few long ones to learn from
 
 CLASSIFIERS: dict[str, Classifier] = {
@@ -63,8 +64,9 @@ def run(setup: Setup) -> Report:
 
     # Sections 3 and 4: 64 features of windows of 1 to 5 s, from a phone and a watch.
     data = setup.pick("wisdm", devices=["phone", "watch"], classes=CLASSES)
-    data = data.first(3 if setup.quick else N_SUBJECTS)
-    rate_hz, seconds = min(RATE_HZ, round(data.rate_hz)), 900 if setup.quick else SECONDS
+    data = data.first(QUICK_SUBJECTS if setup.quick else N_SUBJECTS)
+    rate_hz = min(RATE_HZ, round(data.rate_hz))
+    seconds = QUICK_SECONDS if setup.quick else SECONDS
     lengths = LENGTHS_S[::2] if setup.quick else LENGTHS_S
     experiment = Experiment.of(_tables(data, lengths, rate_hz, seconds), setup)
     tables = experiment.tables
@@ -92,7 +94,7 @@ def run(setup: Setup) -> Report:
         }
         for name, weights in {"k-NN": "uniform", "weighted k-NN": "distance"}.items()
     }
-    write.neighbours(report, pd.DataFrame(by_k), limits.describe(tables))
+    write.neighbours(report, pd.DataFrame(by_k), limits, tables)
 
     # Section 5.2: the time to cross-validate on the longest windows, on one core.
     longest, alone = tables[max(tables)], experiment.protocol.options | {"workers": 1}
@@ -141,7 +143,7 @@ class Experiment:
 
     @property
     def has_fast_tree(self) -> bool:
-        """Whether the tree's search needs no refits. A quick run does not wait for the compiler."""
+        """Whether the tree's search needs no refits. A quick run does not compile it."""
         return not self.protocol.setup.quick and OrderedTree.is_compiled()
 
     def select(self, name: str, devices: str) -> Selected:
@@ -152,7 +154,9 @@ class Experiment:
         if self.protocol.setup.quick and name in (paper.KNN, paper.WEIGHTED_KNN):
             limits = self.limits(K_SWEEP_LIMITS)
         path = self.search(classifier, limits, devices, N_NESTED_SEARCHES * (devices == paper.BOTH))
-        return Selected(limits.describe(self.tables), path, self.score(classifier, path.best))
+        return Selected(
+            limits.describe(self.tables), limits.is_capped, path, self.score(classifier, path.best)
+        )
 
     def search(
         self,
@@ -184,12 +188,14 @@ class Experiment:
         )
 
     def limits(self, usual: SearchLimits) -> SearchLimits:
-        """Lift a search's caps in a full run. A quick run cuts it, most of all if it has caps."""
+        """Give a search's limits: none in a full run, and tighter ones in a quick run."""
         if self.protocol.setup.full:
             return SearchLimits()
         if not self.protocol.setup.quick:
             return usual
-        return SearchLimits(3, 1, usual.folds, n_candidates=5) if any(usual) else SearchLimits(12)
+        if usual.is_capped:
+            return SearchLimits(max_features=3, n_lengths=1, folds=usual.folds, n_candidates=5)
+        return SearchLimits(max_features=12)
 
     def seconds(self, name: str) -> float:
         """Estimate the processor time of a refitted classifier's searches."""
@@ -209,18 +215,20 @@ class Experiment:
         return (
             f"Estimate: about {in_words(sum(seconds.values()))} on one core ({each}); divide by "
             "the cores at work. The other searches add little to that. Finished steps are kept in "
-            f"{self.protocol.setup.checkpoint}, and the same command goes on from there."
+            f"{self.protocol.setup.checkpoint}, and the same command resumes from there."
         )
 
 
 def _tables(data: Data, lengths: Sequence[int], rate_hz: int, seconds: int) -> Tables:
     return {
-        length: _middles(data.features("sefen64", length=length, rate=rate_hz), seconds / length)
+        length: _balanced_sample(
+            data.features("sefen64", length=length, rate=rate_hz), seconds / length
+        )
         for length in lengths
     }
 
 
-def _middles(table: pd.DataFrame, n_windows: float) -> pd.DataFrame:
+def _balanced_sample(table: pd.DataFrame, n_windows: float) -> pd.DataFrame:
     """Keep about this many windows: an equal share of each subject's activities, from mid-bout."""
     levels = table.index.to_frame(index=False)
     middle = levels.groupby(["session", "activity"])["start"].transform("median")

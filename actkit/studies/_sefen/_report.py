@@ -13,9 +13,19 @@ from actkit.plot import AXIS_COLOURS, panels, styled
 from actkit.studies._data import Data, Protocol
 from actkit.studies._report import Report
 from actkit.studies._sefen import _paper as paper
-from actkit.studies._sefen._results import Scored, Selected, Tables
+from actkit.studies._sefen._results import Scored, SearchLimits, Selected, Tables
 
 Searches = Mapping[str, Selected]
+
+_PAPER_RATE_HZ, _PAPER_LOW_RATE_HZ = 30, 10
+_PAPER_WATCH_GAIN = 0.06  # for naive Bayes, at every window length
+_MIN_STEPS_SHOWN = 40  # as many as a selection curve names
+
+# The thresholds by which we judge the paper's claims. They are our own, and the report states them.
+_SMALL_SPAN = 0.05  # of the classifiers' accuracies; the paper's is 0.048
+_MIN_CONFUSED_SHARE = 0.05  # of stairs windows, classified as walking
+_SMALL_LOSS = 0.01  # at the low rate; the paper's is 0.006
+_ANY_GAIN = 1e-9  # above rounding
 
 
 def departures(data: Data, tables: Tables, rate_hz: int, protocol: Protocol) -> list[str]:
@@ -29,9 +39,9 @@ def departures(data: Data, tables: Tables, rate_hz: int, protocol: Protocol) -> 
         "The middle of each bout is kept, in equal amounts for each class; the paper's data is "
         "38% walking."
     )
-    if rate_hz < 30:
+    if rate_hz < _PAPER_RATE_HZ:
         texts.append(f"The rate is the source's {rate_hz} Hz, not 30 Hz.")
-    if len(tables) < 5:
+    if len(tables) < len(paper.TABLE_2):
         texts.append(f"Windows are of {lengths} s only.")
     if protocol.split != "subject":
         texts.append(f"Scores are with {protocol}, not subjects.")
@@ -45,7 +55,8 @@ def recordings(report: Report, windows: xr.Dataset, tables: Tables, classes: lis
         "Each axis goes through a median filter of 3, and the magnitude is added as a fourth. "
         "Eight statistics of each, on the phone and on the watch, make 64 features.",
     )
-    if activities := windows["activity"].values.tolist():
+    activities = windows["activity"].values.tolist()
+    if activities:
         activity = "stairs" if "stairs" in activities else activities[0]
         own = windows["acc"].isel(window=windows["activity"] == activity)
         caption = f"Figure 1: one window of {activity}, after filtering."
@@ -78,12 +89,13 @@ def accuracy(report: Report, searches: Searches, protocol: Protocol, has_fast_tr
     ours = pd.DataFrame(
         [
             (len(path.best), scored.accuracy, path.score, path.nested_score, limits)
-            for limits, path, scored in searches.values()
+            for limits, _, path, scored in searches.values()
         ],
         pd.Index(searches, name="classifier"),
         ["features", "accuracy", "selected on", "nested", "cap on the search"],
     ).astype({"nested": float})
-    capped = "" if (ours["cap on the search"] == "none").all() else ", some with capped searches"
+    is_any_capped = any(search.is_capped for search in searches.values())
+    capped = ", some with capped searches" if is_any_capped else ""
     tree = (
         "Of equally good splits, the tree takes that of the feature chosen first."
         if has_fast_tree
@@ -142,9 +154,9 @@ def accuracy(report: Report, searches: Searches, protocol: Protocol, has_fast_tr
     )
     report.claim(
         "The classifiers differ little.",
-        scores.max() - scores.min() <= 0.05,
+        scores.max() - scores.min() <= _SMALL_SPAN,
         f"They run from {scores.min():.1%} to {scores.max():.1%}{capped}. We "
-        "ask for a span within 5 points, as the paper's is 4.8.",
+        "require a span within 5 points, as the paper's is 4.8.",
     )
 
 
@@ -160,7 +172,7 @@ def naive_bayes(report: Report, bayes: Selected, preset: Scored, classes: list[s
     )
     report.value("sefen18_accuracy", preset.accuracy)
     steps = steps.assign(feature=steps["feature"].map(sefen_short_name))
-    shown = steps.head(max(len(best), 40))
+    shown = steps.head(max(len(best), _MIN_STEPS_SHOWN))
     caption = f"The first {len(shown)} steps of forward selection for naive Bayes."
     report.figure("selection", caption, plot.selection_curve(shown, n_best=len(best)))
     theirs = pd.DataFrame({"feature": map(sefen_short_name, SEFEN18)}, range(1, 19))
@@ -197,7 +209,7 @@ def naive_bayes(report: Report, bayes: Selected, preset: Scored, classes: list[s
 
 
 def stairs(report: Report, searches: Searches) -> None:
-    """Judge whether stairs pass for walking."""
+    """Judge whether stairs are misclassified as walking."""
     text = "Every classifier confuses stairs with walking."
     matrices = [own.scored.confusion for own in searches.values()]
     if not {"stairs", "walking"} <= set(matrices[0]):
@@ -206,14 +218,15 @@ def stairs(report: Report, searches: Searches) -> None:
     rows = pd.DataFrame([counts.loc["stairs"] / counts.loc["stairs"].sum() for counts in matrices])
     report.claim(
         text,
-        rows["walking"].min() >= 0.05,
+        rows["walking"].min() >= _MIN_CONFUSED_SHARE,
         f"They take {rows['walking'].min():.1%} to {rows['walking'].max():.1%} of stairs windows "
-        "for walking. We ask for 5%; the paper's naive Bayes has 47%.",
+        "for walking. We require 5%; the paper's naive Bayes has 47%.",
     )
 
 
-def neighbours(report: Report, by_k: pd.DataFrame, limits: str) -> None:
+def neighbours(report: Report, by_k: pd.DataFrame, limits: SearchLimits, tables: Tables) -> None:
     """Add the sweep of k."""
+    cap = limits.describe(tables)
     best = " and ".join(f"{k} for {name}" for name, k in by_k.idxmax().items())
     report.section("How many neighbours", f"Each k has a search of its own. The best is {best}.")
     report.table(
@@ -223,10 +236,10 @@ def neighbours(report: Report, by_k: pd.DataFrame, limits: str) -> None:
         published=paper.BEST_K,
         formats=".1%",
         note="The paper gives only its best k.",
-        departures=() if limits == "none" else f"Each search is capped: {limits}.",
+        departures=f"Each search is capped: {cap}." if limits.is_capped else (),
     )
     drawn = plot.curves(by_k, xlabel="Neighbours (k)")
-    report.figure("neighbours", f"The score selected on, by k. Cap: {limits}.", drawn)
+    report.figure("neighbours", f"The score selected on, by k. Cap: {cap}.", drawn)
 
 
 def speed(report: Report, timed: pd.DataFrame, length_s: int) -> None:
@@ -266,12 +279,12 @@ def rates(report: Report, by_rate: pd.DataFrame) -> None:
     report.table("figure-2", caption, by_rate, published=paper.FIGURE_2, formats=".1%", note=note)
     text = "Sampling at 10 Hz loses little."
     ours, preset = by_rate["selected features"], by_rate["the paper's 18 features"]
-    if top <= 10:
+    if top <= _PAPER_LOW_RATE_HZ:
         report.claim(text, None, f"The recordings are at only {top} Hz.")
         return
     report.claim(
         text,
-        ours[top] - ours[10] <= 0.01,
+        ours[top] - ours[_PAPER_LOW_RATE_HZ] <= _SMALL_LOSS,
         f"{ours[10]:.1%} at 10 Hz, against {ours[top]:.1%} at {top} Hz. We allow a loss of 1 "
         f"point, as the paper's is 0.6. Our subset was chosen at {top} Hz; the paper's 18 features "
         f"give {preset[10]:.1%} against {preset[top]:.1%}.",
@@ -304,8 +317,13 @@ def watch(report: Report, both: Searches, phone: Searches) -> None:
     title = "Naive Bayes at each window length"
     report.table("lengths", title, by_length, published=paper.BAYES_BY_LENGTH, formats=".1%")
     for text, scores, least, each in [
-        ("The watch helps every classifier.", ours, 1e-9, "classifiers"),
-        ("The watch adds at least six points to naive Bayes.", by_length, 0.06, "window lengths"),
+        ("The watch helps every classifier.", ours, _ANY_GAIN, "classifiers"),
+        (
+            "The watch adds at least six points to naive Bayes.",
+            by_length,
+            _PAPER_WATCH_GAIN,
+            "window lengths",
+        ),
     ]:
         gains = scores[paper.BOTH] - scores["phone"]
         evidence = f"It adds {100 * gains.min():.1f} to {100 * gains.max():.1f} points"

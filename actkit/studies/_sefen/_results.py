@@ -29,6 +29,11 @@ class SearchLimits(NamedTuple):
         """Give the window lengths to search on."""
         return list(tables)[-(self.n_lengths or 0) :]
 
+    @property
+    def is_capped(self) -> bool:
+        """Whether any limit is set."""
+        return any(self)
+
     def describe(self, tables: Tables) -> str:
         """Put the limits in words."""
         lengths = ", ".join(map(str, self.lengths(tables)))
@@ -66,6 +71,7 @@ class Scored:
 class Selected(NamedTuple):
     """A classifier's search, and its best subset scored without the cap."""
 
-    limits: str
+    limits: str  # in words
+    is_capped: bool
     path: SelectionPath
     scored: Scored
