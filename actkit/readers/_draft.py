@@ -71,10 +71,10 @@ def _patterns(sources: Sequence[str]) -> str | list[str]:
 def _columns(plan: Plan) -> dict[str, Any]:
     """Keep the roles that a manifest has. A time of two columns is left to be found again."""
     found = plan.as_columns_hint()
-    unsaid = {"fraction", "sensor", "counter"}
+    left_out = {"fraction", "sensor", "counter"}
     if "fraction" in found:
-        unsaid.add("time")
-    columns = {role: named for role, named in found.items() if role not in unsaid}
+        left_out.add("time")
+    columns = {role: named for role, named in found.items() if role not in left_out}
     return columns if "time" in found else {"time": None, **columns}
 
 

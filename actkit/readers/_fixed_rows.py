@@ -32,7 +32,7 @@ def read_rows(
             try:
                 table = _parse(chunk, columns, end)
             except pa.ArrowInvalid:
-                number, line = _first_misfit(chunk.split(b"\n"), columns, end)
+                number, line = _first_bad_line(chunk.split(b"\n"), columns, end)
                 raise InputError(
                     source,
                     f"line {n_before + number:,} should hold {', '.join(columns)}, "
@@ -60,7 +60,7 @@ def _fits(text: bytes, columns: Mapping[str, pa.DataType], end: bytes) -> bool:
     return True
 
 
-def _first_misfit(
+def _first_bad_line(
     lines: list[bytes], columns: Mapping[str, pa.DataType], end: bytes
 ) -> tuple[int, bytes]:
     """Find a bad line by halving, because the parser does not say where it stopped."""

@@ -13,7 +13,7 @@ from actkit._base.errors import InputError, UsageError
 from actkit._base.names import hyphenate
 from actkit._base.sessions import Session
 from actkit.readers._contract import Bundle, Hints
-from actkit.readers._labels._owners import Audience
+from actkit.readers._labels._owners import Targets
 from actkit.readers._labels._sheet import OWNER_ROLES, Sheet
 from actkit.readers._log import Log
 from actkit.readers._sources import Source, find_sources
@@ -26,8 +26,8 @@ _OWN_WORDS = re.compile("(^|-)(labels?|annotations?|activities|activity)(?=-|$)"
 class _Labeller:
     """Serves one file's labels to the threads that read its recordings."""
 
-    def __init__(self, source: Source, audience: Audience, must_tell_apart: bool) -> None:
-        self._source, self._audience, self._must_tell_apart = source, audience, must_tell_apart
+    def __init__(self, source: Source, targets: Targets, must_tell_apart: bool) -> None:
+        self._source, self._targets, self._must_tell_apart = source, targets, must_tell_apart
         self._lock = threading.Lock()
         self._sheet: Sheet | None = None
         self._rejections: set[str] = set()
@@ -37,7 +37,7 @@ class _Labeller:
         with self._lock:
             try:
                 self._sheet = self._sheet or Sheet(
-                    self._source, self._audience, self._must_tell_apart
+                    self._source, self._targets, self._must_tell_apart
                 )
                 labels = self._sheet.labels(session, own, hints)
             except InputError as error:
@@ -96,9 +96,9 @@ def attach(
     served = {hinted: list(range(len(bundles)))} if hinted else _paired(bundles, unclaimed, log)
     for source, numbers in served.items():
         files = [bundles[number].sources for number in numbers]
-        about = _subject_matter(source)
+        about = _recording_named_by(source)
         is_named = len(files) == 1 and any(_is_about(one, about) for one in files[0])
-        labeller = _Labeller(source, Audience(files, is_named), len(files) > 1 and not hinted)
+        labeller = _Labeller(source, Targets(files, is_named), len(files) > 1 and not hinted)
         stack.callback(labeller.report, log)
         shared = _LabelSource(**vars(source), labeller=labeller)
         for number in numbers:
@@ -147,7 +147,7 @@ def _paired(
             by_folder[source.location.parent].append(number)
     served, ranks = {}, {}
     for source in filter(holds_labels, unclaimed):
-        about, folder = _subject_matter(source), source.location.parent
+        about, folder = _recording_named_by(source), source.location.parent
         numbers = [
             number
             for number in by_folder.get(folder, ())
@@ -183,7 +183,7 @@ def _names_owners(source: Source) -> bool:
     return bool(columns and columns.roles.keys() & {*OWNER_ROLES} - {"session", "name"})
 
 
-def _subject_matter(source: Source) -> str:
+def _recording_named_by(source: Source) -> str:
     return _OWN_WORDS.sub("", hyphenate(source.path.stem)).strip("-")
 
 

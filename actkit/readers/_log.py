@@ -72,5 +72,5 @@ class Log:
 
 def _add(entries: list[Entry], source: object, code: str, reason: str) -> None:
     entry = Entry(str(source), reason, code)
-    if entry not in entries[-8:]:  # the sensors of one file tend to draw the same remark
+    if entry not in entries[-8:]:  # the sensors of one file tend to repeat a remark
         entries.append(entry)

@@ -7,8 +7,8 @@ from actkit._base.sessions import SENSOR_COLUMNS, SENSOR_UNITS, Recording
 
 # About 200 g and 11,000 degrees a second: beyond the range of any wearable.
 _LARGEST = {"acc": 2000.0, "linacc": 2000.0, "gyro": 200.0, "hr": 1000.0}
-_LONGEST_NS = 5 * 365 * 86_400 * 10**9
-_FASTEST_HZ = 20_000
+_LONGEST_NS = 5 * 365 * 86_400 * 10**9  # longer than any study's single recording
+_FASTEST_HZ = 20_000  # far above any wearable, and reached by a time unit a thousandfold wrong
 
 
 def check_recording(recording: Recording) -> None:

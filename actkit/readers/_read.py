@@ -131,7 +131,7 @@ def make_hints(given: dict[str, Any]) -> Hints:
 
 @contextmanager
 def find_bundles(source: Input, hints: Hints, log: Log) -> Iterator[list[Bundle]]:
-    """Share out the files among the readers. Archives stay open until the block ends."""
+    """Let each reader in turn claim its files. Archives stay open until the block ends."""
     readers = [READERS[hints.format]] if hints.format else list(READERS.values())
     roots = _roots(source)
     with ExitStack() as stack:

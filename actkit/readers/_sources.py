@@ -29,6 +29,7 @@ MAX_ARCHIVE_FILES = 1_000_000
 MAX_NESTING = 3
 
 _JUNK = ("__MACOSX", "Thumbs.db", "desktop.ini", "__pycache__")
+_ENCRYPTED_FLAG = 0x1  # of a zip member
 _CORPUS_INDEX = "index.sqlite"
 # Where `actkit diary` keeps its work, and the files that it writes beside that for each person.
 DIARY_FOLDER, DIARY_ENDINGS = ".actkit-diary", (".html", "-timeline.csv", "-days.csv")
@@ -208,9 +209,15 @@ def _members(source: Source, depth: int, log: Log, stack: ExitStack) -> Iterator
         if inner.is_absolute() or ".." in inner.parts:
             log.reject(f"{source}/{inner}", "its path leads outside the archive")
         elif not any(map(_is_junk, inner.parts)):
-            opener = partial(archive.open, member)
+            opener = partial(_open_member, archive, member)
             found = Source(source.path / inner, member.file_size, source.location / inner, opener)
             yield from _expand(found, member.compress_size, depth + 1, log, stack)
+
+
+def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
+    if member.flag_bits & _ENCRYPTED_FLAG:
+        raise PermissionError("it needs a password")
+    return archive.open(member)
 
 
 def _check_size(source: Source, n_bytes: int, packed: int, limit: int = MAX_FILE_BYTES) -> None:
@@ -225,6 +232,4 @@ def _check_size(source: Source, n_bytes: int, packed: int, limit: int = MAX_FILE
 
 
 def _cause(error: Exception) -> str:
-    if "encrypted" in str(error):
-        return "it needs a password"
     return getattr(error, "strerror", None) or str(error) or type(error).__name__

@@ -9,7 +9,7 @@ from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables import Layout, Part, peek, read_table
 
-_UNIX_FROM_NS = 10**18
+_UNIX_FROM_NS = 10**18  # September 2001; no device has been on for 31 years
 
 
 def read_stream(source: Source, hints: Hints, log: Log, layout: Layout) -> list[Part]:

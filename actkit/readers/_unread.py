@@ -1,6 +1,7 @@
 """Say what a file is that no reader claimed, and what to give in its place."""
 
 from actkit._base.errors import InputError
+from actkit._base.sessions import AXES
 from actkit.readers._contract import Hints
 from actkit.readers._sources import Source
 from actkit.readers._tables import peek
@@ -36,7 +37,7 @@ def why_unread(source: Source, hints: Hints) -> str:
         if source.suffix in suffixes.split():
             return f"is {kind}, which actkit does not read; {remedy}"
     dialect = peek(source)
-    if dialect and not hints.format and dialect.first_row and dialect.n_cells > 2:
+    if dialect and not hints.format and dialect.first_row and dialect.n_cells >= len(AXES):
         try:
             motion_in(source, hints)
         except InputError as error:

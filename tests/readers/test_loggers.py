@@ -103,7 +103,7 @@ def test_a_fine_clock_that_parts_from_its_dates_draws_a_warning(tmp_path):
     text = columns(
         f"Phone timestamp,sensor timestamp [ns],{caps('{} [g]')}", late, MS * 10**6, IN_G
     )
-    assert "two clocks part by seconds at line 303" in said(
+    assert "two clocks differ by seconds at line 303" in said(
         only(put(tmp_path / "a.txt", text))[1].warnings
     )
 

@@ -345,3 +345,31 @@ def test_a_printed_log_keeps_its_dates_and_its_slower_sensor(tmp_path):
     session, _ = only(file_of(tmp_path, text, name="a.txt"))
     assert_holds(session, "acc", ACC)
     assert_holds(session, "gyro", GYRO[::3], T[::3])
+
+
+XSENS = [
+    "StartTime: ,2024-03-05_10:00:00_000 GMT+8",
+    "PacketCounter,SampleTimeFine,Acc_X,Acc_Y,Acc_Z",
+    *(f"{n},{n * 20_000},{row}" for n, row in enumerate(lines(ACC))),
+]
+GENEACTIV = [
+    "Device Type,GENEActiv",
+    "Time Zone,GMT +08",
+    *(f"2024-03-05 10:00:{t:06.3f},{row}" for t, row in zip(T, lines(ACC / G), strict=True)),
+]
+
+
+@pytest.mark.parametrize("text", [XSENS, GENEACTIV], ids=["Xsens", "GENEActiv"])
+def test_a_hint_overrules_the_zone_in_a_title(tmp_path, text):
+    session, _ = only(file_of(tmp_path, text), clock_timezone="+01:00", timezone="Asia/Tokyo")
+    assert rows(session).time_ns[0] == pd.Timestamp("2024-03-05 10:00+01:00").value
+    assert session.meta["timezone"] == "Asia/Tokyo"
+
+
+def test_a_quick_gesture_does_not_contradict_the_unit_of_its_format(tmp_path):
+    turning = G * np.column_stack([np.sin(7 * T), np.cos(7 * T), 0 * T + 0.1])[:90]
+    file_of(tmp_path, "x,y,z", lines(turning))
+    manifest = put(tmp_path / "m.toml", 'path = "*.csv"\nrate = 50\nunits = "m/s^2"\n')
+    session, log = only(tmp_path / "a.csv", manifest=manifest, subject="ann", device="watch")
+    assert [recording.sensor for recording in session.recordings] == ["acc"]
+    assert "unit-contradicted" not in codes(log.warnings)

@@ -17,6 +17,7 @@ _SUFFIXES = (".json", ".jsonl", ".ndjson")
 _SIGNS = re.compile(rb'"(seconds_elapsed|interval_ms|ArrayAcc|ArrayGyro|sensor|\w*[xX])"\s*:')
 _MOVESENSE = {"ArrayAcc": ("acc", "m/s^2"), "ArrayGyro": ("gyro", "deg/s")}
 _DEEPEST = 6
+_MOST_FIELDS = 1000  # records with more between them are keyed by time, or are no table
 
 Rows = Sequence[Sequence[object]]
 
@@ -96,7 +97,7 @@ def _packets(node: Any, depth: int) -> Iterator[dict[str, Any]]:
 
 
 def _sensor_logger(document: Any) -> list[tuple[str, Rows]]:
-    """Part the records by sensor, into the files of the app's CSV export."""
+    """Group the records by sensor, into the files of the app's CSV export."""
     if not _are_records(document) or not all("sensor" in record for record in document):
         return []
     if not any("seconds_elapsed" in record for record in document):
@@ -130,7 +131,7 @@ def _as_table(node: Any) -> Rows:
     if _are_records(node):
         return _rows(node)
     if isinstance(node, list):
-        return node if all(isinstance(row, list) and len(row) > 2 for row in node) else []
+        return node if all(isinstance(row, list) and len(row) >= len(AXES) for row in node) else []
     if not isinstance(node, dict):
         return []
     if isinstance(node.get("columns"), list) and (rows := _as_table(node.get("data"))):
@@ -161,7 +162,7 @@ def _are_records(node: Any) -> bool:
 def _rows(records: list[dict[str, Any]]) -> Rows:
     flat = [dict(_cells("", record, _DEEPEST)) for record in records]
     names = list(dict.fromkeys(name for record in flat for name in record))
-    if len(names) > 1000:
+    if len(names) > _MOST_FIELDS:
         raise ValueError("its records share no fields")
     return [names, *([record.get(name) for name in names] for record in flat)]
 

@@ -42,11 +42,16 @@ def is_log(source: Source) -> bool:
         return False
     lines = [line for line in decode_head(source, source.head()).split("\n") if line.strip()]
     n_values = [len(_VALUE.findall(_spelt_out(line))) for line in lines]
-    n_logged = sum(bool(_STAMP.match(t)) or n > 2 for t, n in zip(lines, n_values, strict=True))
-    if n_logged > max(2, len(lines) / 2):
+    n_logged = sum(
+        bool(_STAMP.match(t)) or n >= len(AXES) for t, n in zip(lines, n_values, strict=True)
+    )
+    if n_logged > max(_MOST_REPEATS_OF_A_MESSAGE, len(lines) / 2):
         return True
     is_named = sum(map(bool, n_values)) > len(lines) / 2  # a sample may take a line for each axis
-    return is_named and sum(len(record) > 2 for record in _records(lines)) > 2
+    return (
+        is_named
+        and sum(len(record) >= len(AXES) for record in _records(lines)) > _MOST_REPEATS_OF_A_MESSAGE
+    )
 
 
 def tables(source: Source, log: Log) -> list[tuple[str, Iterator[list[str]]]]:

@@ -19,14 +19,14 @@ _SUBJECT_WORDS = {"sub", "subj", "subject", "participant", "user", "person", "id
 
 @dataclass(frozen=True)
 class Match:
-    """The values that mean a recording. If it `is_loose`, only their number says so."""
+    """The values that mean a recording. If it `is_by_number`, only their number says so."""
 
     values: frozenset[str] = frozenset()
-    is_loose: bool = False
+    is_by_number: bool = False
 
 
 @dataclass(frozen=True)
-class Audience:
+class Targets:
     """The files of each recording that a label file serves, and whether it is named after one."""
 
     files: Sequence[Sequence[Source]]
@@ -39,7 +39,7 @@ def match(
     values: Collection[str],
     session: Session,
     own: Sequence[Source],
-    audience: Audience,
+    targets: Targets,
 ) -> Match | None:
     """Pick those of a column's values that mean a session; None if the column is not about that.
 
@@ -50,15 +50,15 @@ def match(
     if not distinct:
         return None
     others = (
-        [s for files in audience.files for s in files if s not in own]
-        if len(audience.files) > 1
+        [s for files in targets.files for s in files if s not in own]
+        if len(targets.files) > 1
         else []
     )
-    if role == "id" and _counts_rows(values, session, audience):
+    if role == "id" and _counts_rows(values, session, targets):
         return None
     if role == "name":  # of a person, or of anything else
         found = _subjects(distinct, session, own, others, is_id=True)
-        return found if found.values or names_recordings(distinct, audience) else None
+        return found if found.values or names_recordings(distinct, targets) else None
     if role in ("subject", "id"):
         found = _subjects(distinct, session, own, others, role == "id")
         is_anyone = session.subject == UNKNOWN and len(distinct) == 1 and not others
@@ -69,18 +69,20 @@ def match(
         is_foreign = len(distinct) == 1 and not others and own[0].suffix not in suffixes
         return found if found.values or not is_foreign else None  # such as the video that was coded
     if role == "session":
-        return _sessions(title, distinct, session, own, others, audience.is_named)
+        return _sessions(title, distinct, session, own, others, targets.is_named)
     return _sides(distinct, session, own) if role == "side" else _devices(distinct, session, own)
 
 
-def names_recordings(values: Collection[str], audience: Audience) -> bool:
+def names_recordings(values: Collection[str], targets: Targets) -> bool:
     """Tell a column of owners by its values, at least half of which stand in files' paths."""
     distinct = {_words(value) for value in set(values)} - {()}
-    if len(audience.files) < 2 or not 1 < len(distinct) <= 2 * len(audience.files):
+    if len(targets.files) < 2 or not 1 < len(distinct) <= 2 * len(targets.files):
         return False
-    paths = [_words(str(source.path)) for files in audience.files for source in files[:1]]
+    paths = [_words(str(source.path)) for files in targets.files for source in files[:1]]
     worded = (value for value in distinct if not all(map(str.isdigit, value)))
-    return sum(any(_holds(path, value) for path in paths) for value in worded) >= len(distinct) / 2
+    return (
+        sum(any(_contains(path, value) for path in paths) for value in worded) >= len(distinct) / 2
+    )
 
 
 def device_of(value: str, session: Session) -> str | None:
@@ -108,7 +110,7 @@ def _subjects(
         return Match(frozenset(same))
     names = _names(session, own)
     is_unknown = session.subject == UNKNOWN
-    if is_unknown or is_id or any(_holds(name, subject) for name in names):
+    if is_unknown or is_id or any(_contains(name, subject) for name in names):
         worded = {v for v in values if not _is_number(_words(v)) or _words(v) in names[:2]}
         if found := _within(worded, names, others):
             return Match(found)
@@ -122,20 +124,20 @@ def _subjects(
     return Match()
 
 
-def _counts_rows(values: Collection[str], session: Session, audience: Audience) -> bool:
+def _counts_rows(values: Collection[str], session: Session, targets: Targets) -> bool:
     """Tell an ``ID`` that numbers the rows from one that numbers people."""
     numbers = {_words(value) for value in values}
     if len(numbers) < len(values) or not all(map(_is_number, numbers)):
         return False
     if _is_number(_words(session.subject)):
         return (
-            audience.is_named
+            targets.is_named
             and numbers == {(str(n + 1),) for n in range(len(numbers))}
             and len(numbers) > 1
         )
-    if audience.is_named or (len(audience.files) == 1 and session.subject == UNKNOWN):
+    if targets.is_named or (len(targets.files) == 1 and session.subject == UNKNOWN):
         return True
-    named = {word for files in audience.files for word in _words(str(files[0].path))}
+    named = {word for files in targets.files for word in _words(str(files[0].path))}
     n_named = sum(number[0] in named | set(_words(session.subject)) for number in numbers)
     return n_named <= len(numbers) / 2 and min(int(number[0]) for number in numbers) <= 1
 
@@ -151,7 +153,7 @@ def _sessions(
     subject = _words(session.subject)
     names = _names(session, own)
     # A table's own session column adds to the name of its file.
-    part = _without(names[0], names[1]) if _holds(names[0], names[1]) else ()
+    part = _without(names[0], names[1]) if _contains(names[0], names[1]) else ()
     if is_named:
         # The file's name has picked the recording, so the column can only pick a part of it.
         same = {v for v in values if _words(v) in (part, *names[:2])}
@@ -166,7 +168,7 @@ def _sessions(
         rivals = {(n,) for n in numbers[1:] if n in rests[0]} - {(numbers[0],)}
         return Match(frozenset(same), any(_words(value) in rivals for value in values))
     are_numbered = all(_words(value)[-1:] and _words(value)[-1].isdigit() for value in values)
-    names_another = any(_holds(_words(str(s.path)), _words(v)) for s in others for v in worded)
+    names_another = any(_contains(_words(str(s.path)), _words(v)) for s in others for v in worded)
     return Match() if part or names_another or (numbers and are_numbered) else None
 
 
@@ -225,7 +227,7 @@ def _shared_tail(path: Words, source: Source) -> int:
 
 def _devices(values: set[str], session: Session, own: Sequence[Source]) -> Match | None:
     names = _names(session, own)
-    same = {v for v in values if any(_holds(name, _words(v)) for name in names)}
+    same = {v for v in values if any(_contains(name, _words(v)) for name in names)}
     # A table that names no device is taken for a phone's, so its own name counts for more.
     if len(session.devices) > 1 or not same:
         same |= {value for value in values if device_of(value, session)}
@@ -254,7 +256,7 @@ def _within(values: set[str], names: list[Words], others: Sequence[Source]) -> f
     """Pick the longest values that stand in the nearest name, and are not another file's name."""
     taken = {_words(source.path.stem) for source in others} - set(names)
     for name in names:
-        found = {v for v in values if _holds(name, _words(v)) and _words(v) not in taken}
+        found = {v for v in values if _contains(name, _words(v)) and _words(v) not in taken}
         if found:
             longest = max(len(_words(value)) for value in found)
             return frozenset(value for value in found if len(_words(value)) == longest)
@@ -289,7 +291,7 @@ def _share_number(one: Words, other: Words) -> bool:
     return len(prefixes) < 2 or bool(_SUBJECT_WORDS.intersection(prefixes))
 
 
-def _holds(name: Words, part: Words) -> bool:
+def _contains(name: Words, part: Words) -> bool:
     return bool(part) and _without(name, part) != name
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from actkit._base.zones import Zones, zone
 from actkit.readers._labels._clock import HOUR_NS
-from actkit.readers._labels._readings import AS_MINUTES, OF_DAY, Reading
+from actkit.readers._labels._readings import OF_DAY, SHORTEST_NS, Reading
 from actkit.readers._tables._dates import DAY_NS, NO_TIME
 from actkit.readers._tables._times import readings as unix_times
 
-_SHORTEST_NS = 5e8  # rows that are mostly shorter than this were read in the wrong unit
+_SHORT_RECORDING_NS = 100 * SHORTEST_NS  # a shorter one may truly be labelled in such short rows
 _TOO_SHORT = "read as {}, most rows last under half a second; name the unit, as in start_min"
 _NOT_OF_DAY = (
     "its times were read as time from the first sample, which fits better than times of day; if "
@@ -58,11 +58,11 @@ def place(readings: Sequence[Reading], rows: np.ndarray, span: Span) -> Placed:
     """Place some rows by the reading that fits best; of equals, the first."""
     options = [_placed(reading, rows, span) for reading in readings]
     best = max(options, key=lambda one: _fit(one, span))
-    by_day = [one for one in options if one.reading.name.startswith(OF_DAY)]
+    by_day = [one for one in options if one.reading.form == "of day"]
     if by_day and any(one.reading.anchor == "first" for one in options):
         best = _of_day_or_elapsed(best, by_day, options, rows, span)
     doubt = best.reading.doubt or best.doubt
-    if not doubt and not _fit(best, span)[0] and span.last_ns - span.first_ns > 100 * _SHORTEST_NS:
+    if not doubt and not _fit(best, span)[0] and span.last_ns - span.first_ns > _SHORT_RECORDING_NS:
         doubt = _TOO_SHORT.format(best.reading.name)
     return best._replace(doubt=doubt)
 
@@ -70,7 +70,7 @@ def place(readings: Sequence[Reading], rows: np.ndarray, span: Span) -> Placed:
 def _of_day_or_elapsed(
     best: Placed, by_day: list[Placed], options: list[Placed], rows: np.ndarray, span: Span
 ) -> Placed:
-    """Settle what ``00:05:00`` means, by more than the fit: a long recording has room for both."""
+    """Decide what ``00:05:00`` means, by more than the fit: a long recording has room for both."""
     of_day = max(by_day, key=lambda one: _fit(one, span))
     elapsed = next(one for one in options if one.reading.anchor == "first")
     # Time that has elapsed is first noted near zero; the first row of a diary seldom is.
@@ -78,7 +78,7 @@ def _of_day_or_elapsed(
     if not begins_at_zero and of_day.is_inside.any():
         return of_day
     # Minutes and seconds, taken for hours and minutes, would seldom lie within the recording.
-    if best.reading.name.startswith(AS_MINUTES) and span.holds(of_day.bounds).any():
+    if best.reading.form == "minutes" and span.holds(of_day.bounds).any():
         return of_day
     has_dates = of_day.reading.anchor != "day"
     if best.reading.anchor == "first":
@@ -97,7 +97,7 @@ def _fit(placed: Placed, span: Span) -> tuple[bool, float]:
     lengths = np.diff(placed.bounds.astype(float)).ravel().clip(0)
     within = placed.bounds[placed.is_inside].clip(span.first_ns, span.last_ns)
     inside = np.diff(within).astype(float).sum() / max(lengths.sum(), 1)
-    is_long = placed.is_inside.any() and np.median(lengths) >= _SHORTEST_NS
+    is_long = placed.is_inside.any() and np.median(lengths) >= SHORTEST_NS
     return bool(is_long), round(float(inside), 1)
 
 
@@ -119,14 +119,14 @@ def _from_local(reading: Reading, bounds: np.ndarray, span: Span) -> Placed:
     if reading.anchor == "day":
         # A row may begin the day before, and an offset may put its time before midnight.
         days = np.r_[span.midnights()[0] - DAY_NS, span.midnights(), span.midnights()[-1] + DAY_NS]
-    on_clock = bounds[:, [0, 0]] if reading.is_lasting else bounds
+    on_clock = bounds[:, [0, 0]] if reading.has_durations else bounds
     options, skips = [], []
     for day in days:
         early, late, is_skipped = _unix(on_clock + day, span.zones)
         options += [early, late, np.column_stack([early[:, 0], late[:, 1]])]
         skips += [is_skipped.any(axis=1)] * 3
     choices, every = np.stack(options), np.arange(len(bounds))
-    if reading.is_lasting:
+    if reading.has_durations:
         choices[..., 1] = choices[..., 0] + np.diff(bounds).ravel()
     fits = span.touches(choices) & (bounds[:, 0] != bounds[:, 1])
     runs_forward = choices[..., 1] >= choices[..., 0]
@@ -170,9 +170,13 @@ def _unix_by_offsets(
         early = np.where(holds & (early == NO_TIME), unix_ns, early)
         late = np.where(holds, unix_ns, late)
         before = np.where(zones.at(unix_ns) >= number, unix_ns, before)
-    is_void = early == NO_TIME
-    is_skipped = is_void & ~np.isin(before, zones.changes_ns)
-    return np.where(is_void, before, early), np.where(is_void, before, late), is_skipped
+    does_not_exist = early == NO_TIME
+    is_skipped = does_not_exist & ~np.isin(before, zones.changes_ns)
+    return (
+        np.where(does_not_exist, before, early),
+        np.where(does_not_exist, before, late),
+        is_skipped,
+    )
 
 
 def _local(time_ns: int, zones: Zones) -> int:

@@ -23,12 +23,15 @@ from actkit.readers._tables._times import (
 )
 
 OF_DAY = "times of day"
-AS_MINUTES = "minutes and seconds from the first sample"
+_AS_MINUTES = "minutes and seconds from the first sample"
 ORDERS = {"dmy": "day first", "mdy": "month first"}
 _LONG_NS = {"minutes": MINUTE_NS, "hours": HOUR_NS}
 # An end before its start is on the next day, unless the row would then outlast any night's sleep.
 _LONGEST_NIGHT_NS = 18 * HOUR_NS
 _LATEST_NS = 36 * HOUR_NS  # some write the small hours as 25:30, but none go on past noon
+_WAKING_NS = (5 * MINUTE_NS, 25 * MINUTE_NS)  # the waking hours 5:00 to 24:59, if read as m:ss
+_LARGEST_NS = 4e18  # under half of int64, so that a sum cannot overflow
+SHORTEST_NS = 5e8  # rows that are mostly shorter than this were read in the wrong unit
 _TWO_PARTS = re.compile(r"(\d{1,3}):([0-5]\d(?:[.,]\d+)?)")
 _BARE_CLOCK = re.compile(r"([01]?\d|2[0-4])\.?([0-5]\d)")
 
@@ -54,7 +57,9 @@ class Reading:
         What to warn of, if this reading is taken.
     order
         The order of day and month, if that is a guess.
-    is_lasting
+    form
+        ``dates``, ``of day`` or ``minutes`` (as in ``1:30``), if the cells were read as such.
+    has_durations
         Whether the rows gave durations, which a change of the clocks does not alter.
     is_utc
         Whether times of day are those of UTC, whatever the recording's zone.
@@ -66,7 +71,8 @@ class Reading:
     dates: np.ndarray | None = None
     doubt: str = ""
     order: str = ""
-    is_lasting: bool = False
+    form: Literal["dates", "of day", "minutes", "other"] = "other"
+    has_durations: bool = False
     is_utc: bool = False
 
     @property
@@ -91,7 +97,7 @@ def find_readings(
             errors.append(error)
     if not found:
         raise errors[0]
-    if errors or all(map(_are_alike, *found.values())):
+    if errors or all(map(_are_equal, *found.values())):
         return next(iter(found.values()))
     return [
         replace(reading, name=f"{reading.name}, {ORDERS[guess]}", order=guess)
@@ -100,7 +106,7 @@ def find_readings(
     ]
 
 
-def _are_alike(one: Reading, other: Reading) -> bool:
+def _are_equal(one: Reading, other: Reading) -> bool:
     same_dates = one.dates is None or other.dates is None or np.array_equal(one.dates, other.dates)
     return same_dates and np.array_equal(one.bounds, other.bounds)
 
@@ -114,12 +120,7 @@ def read_dates(chunk: Chunk, column: int, order: str | None) -> np.ndarray:
     if all(re.fullmatch(r"\d{5}([.,]\d*)?", cell) for cell in cells if cell):
         return day_numbers(chunk, column)[above] // DAY_NS * DAY_NS
     without_time = [re.sub(r"[T ]+\d\d?:\d\d.*", "", cells[row]) for row in above]
-    try:
-        return moments(
-            _with(chunk, column, [f"{d} 00:00" for d in without_time]), column, order
-        ).time_ns
-    except InputError as error:
-        raise InputError(error.source, error.reason.replace(" 00:00'", "'")) from None
+    return moments(_with(chunk, column, without_time), column, order, are_days=True).time_ns
 
 
 def _with(chunk: Chunk, column: int, cells: list[str]) -> Chunk:
@@ -147,29 +148,31 @@ class _Times:
         is_utc = start.kind == "utc" or self._says_utc()
         anchor: Anchor = "unix" if is_utc else "local"
         if self._end is None:
-            return [self._lasting(Reading("dates", start.time_ns, anchor))]
+            return [self._with_durations(Reading("dates", start.time_ns, anchor, form="dates"))]
         end = self._moments(self._end)
         bounds = np.column_stack([start.time_ns, end.time_ns])
         if (start.kind, end.kind) == ("local", "clock"):
             midnights = start.time_ns // DAY_NS * DAY_NS
             bounds[:, 0] -= midnights
-            return [self._on_dates(Reading("dates", bounds, "day"), midnights)]
+            return [self._on_dates(Reading("dates", bounds, "day", form="dates"), midnights)]
         if start.kind != end.kind:
             self._chunk.refuse(0, self._end, "is not written as its start is")
-        return [Reading("dates", bounds, anchor)]
+        return [Reading("dates", bounds, anchor, form="dates")]
 
     def _from_clock(self, starts: np.ndarray) -> list[Reading]:
         if self._end is None:
-            reading = self._lasting(Reading(OF_DAY, starts, "day"))
+            reading = self._with_durations(Reading(OF_DAY, starts, "day", form="of day"))
         else:
             end = self._moments(self._end)
             if end.kind != "clock":
                 self._chunk.refuse(0, self._end, "has a date, but its start has none")
             bounds = np.column_stack([starts, end.time_ns])
             cells = (texts(self._chunk, column) for column in self._edges)
-            reading = Reading(OF_DAY, _clock.with_shared_half(bounds, *cells), "day")
+            reading = Reading(OF_DAY, _clock.with_shared_half(bounds, *cells), "day", form="of day")
         dates = self._dates("date")
-        elapsed = replace(reading, name="time from the first sample", anchor="first", dates=dates)
+        elapsed = replace(
+            reading, name="time from the first sample", anchor="first", dates=dates, form="other"
+        )
         as_minutes = self._as_minutes(elapsed)
         if any(re.fullmatch(r"\d+:\d\d[.,]\d+", cell) for cell in self._edge_texts()):
             return as_minutes or self._chunk.refuse(0, self._start, "is unlike the other times")
@@ -190,12 +193,12 @@ class _Times:
         edges = _whole_ns(np.array(seconds) * 1e9).reshape(len(self._edges), -1).T
         is_sure = any(len(part[2]) > 2 for part in parts if part)  # only seconds have decimals
         is_sure |= self._leading_unit(self._start) == "minutes"
-        if not is_sure and edges.min() >= 5 * MINUTE_NS and edges.max() < 25 * MINUTE_NS:
+        if not is_sure and edges.min() >= _WAKING_NS[0] and edges.max() < _WAKING_NS[1]:
             return []  # more likely times of day, in the wrong zone
-        doubt = "" if is_sure else f"its times were read as {AS_MINUTES}; write h:mm:ss to be sure"
-        reading = replace(elapsed, name=AS_MINUTES, bounds=edges, doubt=doubt)
+        doubt = "" if is_sure else f"its times were read as {_AS_MINUTES}; write h:mm:ss to be sure"
+        reading = replace(elapsed, name=_AS_MINUTES, bounds=edges, doubt=doubt, form="minutes")
         if self._end is None:
-            return [self._lasting(replace(reading, bounds=edges[:, 0]), "s")]
+            return [self._with_durations(replace(reading, bounds=edges[:, 0]), "s")]
         return [reading]
 
     def _from_numbers(self, own_unit: str | None) -> list[Reading]:
@@ -209,11 +212,11 @@ class _Times:
         if of_day and not of_day.doubt:
             return on_dates
         as_days = [] if named else self._as_day_numbers(values)
-        if as_days and (self._end is None or np.median(np.diff(values)) < 0.5):
+        if as_days and (self._end is None or np.median(np.diff(values)) < SHORTEST_NS / 1e9):
             return as_days  # as seconds, its rows would be too short to be activities
         units = [named] if named else [u for u in dict.fromkeys([own_unit, "s"]) if u]
         units += [] if named or own_unit else ["ns"]
-        possible = [unit for unit in units if largest < 4e18 / (_LONG_NS | UNIT_NS)[unit]]
+        possible = [unit for unit in units if largest < _LARGEST_NS / (_LONG_NS | UNIT_NS)[unit]]
         anchors: tuple[Anchor, ...] = ("unix",) if unix_unit(largest) else ("samples", "first")
         return (
             on_dates
@@ -232,8 +235,8 @@ class _Times:
         if self._end is None:
             reading = Reading(name, starts, anchor)
             if anchor == "unix" and unit != "s" and not self._unit(self._roles["duration"]):
-                return self._lasting(reading)  # no one chose the unit of a Unix time
-            return self._lasting(reading, unit)
+                return self._with_durations(reading)  # no one chose the unit of a Unix time
+            return self._with_durations(reading, unit)
         ends = self._scaled(self._end, self._unit(self._end) or unit)
         return Reading(name, np.column_stack([starts, ends]), anchor)
 
@@ -267,7 +270,7 @@ class _Times:
 
     def _of_edges(self, name: str, edges: np.ndarray, anchor: Anchor) -> Reading:
         if self._end is None:
-            return self._lasting(Reading(name, edges[:, 0], anchor))
+            return self._with_durations(Reading(name, edges[:, 0], anchor))
         return Reading(name, edges, anchor)
 
     def _on_dates(self, reading: Reading, dates: np.ndarray | None) -> Reading:
@@ -283,7 +286,7 @@ class _Times:
         anchor: Anchor = "unix" if self._says_utc() else "local"
         return replace(reading, bounds=bounds + dates[:, None], anchor=anchor)
 
-    def _lasting(self, starts: Reading, start_unit: str | None = None) -> Reading:
+    def _with_durations(self, starts: Reading, start_unit: str | None = None) -> Reading:
         """Give an end to each start, from the duration."""
         column, doubt = self._roles["duration"], starts.doubt
         cells, unit = texts(self._chunk, column), self._unit(column) or start_unit
@@ -311,7 +314,7 @@ class _Times:
         if (lengths < 0).any():
             self._chunk.refuse(int(lengths.argmin()), column, "is not a duration")
         bounds = np.column_stack([starts.bounds, starts.bounds + lengths])
-        return replace(starts, bounds=bounds, doubt=doubt, is_lasting=True)
+        return replace(starts, bounds=bounds, doubt=doubt, has_durations=True)
 
     def _moments(self, column: int) -> Moments:
         chunk, cells = self._chunk, texts(self._chunk, column)
@@ -336,7 +339,7 @@ class _Times:
         if unit in UNIT_NS:
             return present(self._chunk, column, scaled(self._chunk, column, unit))
         time_ns = cell_numbers(self._chunk, column) * _LONG_NS[unit]
-        is_time = np.abs(time_ns) < 4e18
+        is_time = np.abs(time_ns) < _LARGEST_NS
         return present(
             self._chunk,
             column,

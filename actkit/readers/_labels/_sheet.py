@@ -14,9 +14,9 @@ from actkit._base.sessions import Label, Session
 from actkit._base.zones import Zones
 from actkit.readers._contract import TIME_UNIT, Hints
 from actkit.readers._labels._clock import HOUR_NS, unread_remark
-from actkit.readers._labels._owners import Audience, device_of, match, names_recordings
+from actkit.readers._labels._owners import Targets, device_of, match, names_recordings
 from actkit.readers._labels._placing import Placed, Span, place
-from actkit.readers._labels._readings import OF_DAY, ORDERS, Reading, find_readings
+from actkit.readers._labels._readings import ORDERS, Reading, find_readings
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables._cells import Chunk, is_text
@@ -45,8 +45,8 @@ _REPEATED = "went to more than one recording; add a file, session or date column
 class Sheet:
     """The rows of a label file, and what has become of them. One thread may use it at a time."""
 
-    def __init__(self, source: Source, audience: Audience, must_tell_apart: bool) -> None:
-        self._source, self._audience, self._must_tell_apart = source, audience, must_tell_apart
+    def __init__(self, source: Source, targets: Targets, must_tell_apart: bool) -> None:
+        self._source, self._targets, self._must_tell_apart = source, targets, must_tell_apart
         self._log, self._table = Log(), Table(source)
         if (columns := label_columns(self._table.names)) is None:
             fault = "a file of labels needs the columns start, end (or duration) and activity"
@@ -72,20 +72,20 @@ class Sheet:
         is_row = np.array([bool(a or b) for a, b in zip(activities, starts, strict=True)], bool)
         self._chunk = chunk.keep(is_row)
         self._cells = {role: np.array(texts(self._chunk, n), object) for role, n in roles.items()}
-        spelt = {cell: cell_activity(cell) for cell in set(activities)}
-        self._activities = [spelt[cell] for cell in self._cells["activity"]]
-        self._warn_of_lost_signs(spelt)
-        self._n_takers = np.zeros(len(self._chunk), int)
+        names = {cell: cell_activity(cell) for cell in set(activities)}
+        self._activities = [names[cell] for cell in self._cells["activity"]]
+        self._warn_of_lost_signs(names)
+        self._n_uses = np.zeros(len(self._chunk), int)
         # For each row, how many of the owner columns it has passed for some session.
         self._n_passed = np.zeros(len(self._chunk), int)
         for role in _DATE_ROLES:
             if role in roles:
                 self._check_dates(role)
 
-    def _warn_of_lost_signs(self, spelt: dict[str, str]) -> None:
+    def _warn_of_lost_signs(self, names: dict[str, str]) -> None:
         """Warn of classes such as ``<3 METs`` and ``>3 METs``, whose names keep no sign."""
         first: dict[str, str] = {}
-        for cell, name in sorted(spelt.items()):
+        for cell, name in sorted(names.items()):
             other = first.setdefault(name, cell)
             if name and _SIGNS.findall(cell) != _SIGNS.findall(other):
                 fault = f"{other[:40]!r} and {cell[:40]!r} are both read as {name[:40]}"
@@ -94,10 +94,10 @@ class Sheet:
                 )
 
     def _find_owners(self, chunk: Chunk) -> None:
-        """Let a column of any name say whose the rows are, if its values are the files' names."""
+        """Use a column of any name to match rows to recordings, if it holds the files' names."""
         for column in sorted(self._unused):
             is_wanted = not self._roles.keys() & {*OWNER_ROLES} and is_text(chunk.columns[column])
-            if is_wanted and names_recordings(texts(chunk, column), self._audience):
+            if is_wanted and names_recordings(texts(chunk, column), self._targets):
                 self._roles["id"] = column
                 self._unused.remove(column)
                 self._log.note(
@@ -149,18 +149,18 @@ class Sheet:
         return f"names it; it is session {session.name!r} of subject {session.subject!r}"
 
     def _rows_of(self, session: Session, own: Sequence[Source]) -> tuple[np.ndarray, set[str]]:
-        """Narrow the rows by each column that says whose they are, and name the columns used."""
+        """Filter the rows by each subject, file or device column, and name the columns used."""
         rows = np.arange(len(self._chunk))
         used: set[str] = set()
         for passed, role in enumerate(self._owner_roles(), 1):
             cells = self._cells[role][rows]
             is_spare = role in ("id", "name") and bool(used & {"subject", "id"})
-            title, audience = self._table.names[self._roles[role]], self._audience
-            found = None if is_spare else match(role, title, cells.tolist(), session, own, audience)
+            title, targets = self._table.names[self._roles[role]], self._targets
+            found = None if is_spare else match(role, title, cells.tolist(), session, own, targets)
             if found is not None:
                 used.add(role)
                 rows = rows[[cell in found.values for cell in cells]]
-                if found.is_loose and len(rows):
+                if found.is_by_number and len(rows):
                     self._warn_of_loose_match(role)
             elif cells.any():
                 self._unused.add(self._roles[role])
@@ -230,8 +230,8 @@ class Sheet:
             self._readings[own_unit, is_wall] = found
         readings = self._readings[own_unit, is_wall]
         first = readings[0]
-        is_shared = len(self._audience.files) > 1
-        is_diary = first.name.startswith(OF_DAY) and (
+        is_shared = len(self._targets.files) > 1
+        is_diary = first.form == "of day" and (
             first.is_dated or first.bounds[rows].min() >= HOUR_NS
         )
         if is_wall and is_shared and is_diary:
@@ -244,15 +244,11 @@ class Sheet:
         if not len(taken):
             return
         if not reading.is_dated:
-            self._faults[_REPEATED].update(taken[self._n_takers[taken] > 0])
-        self._n_takers[taken] += 1
+            self._faults[_REPEATED].update(taken[self._n_uses[taken] > 0])
+        self._n_uses[taken] += 1
         self._faults[_AMBIGUOUS].update(rows[placed.is_ambiguous])
         self._faults[_SKIPPED].update(rows[placed.is_skipped])
-        if (
-            reading.name.startswith(OF_DAY)
-            and "end" in self._roles
-            and "end date" not in self._roles
-        ):
+        if reading.form == "of day" and "end" in self._roles and "end date" not in self._roles:
             starts, ends = reading.bounds[taken].T
             # 12:30 to 1:15 is three quarters of an hour on a 12-hour clock.
             is_suspect = (
@@ -264,7 +260,7 @@ class Sheet:
         self._orders |= {reading.order} - {""}
         if placed.doubt:
             self._log.warn(self._source, placed.doubt, code="label-times-doubtful")
-        if reading.anchor != "unix" and reading.name != "dates":
+        if reading.anchor != "unix" and (reading.form != "dates" or reading.order):
             self._log.note(
                 self._source, f"its times were read as {reading.name}", code="label-times-found"
             )
@@ -286,7 +282,7 @@ class Sheet:
         if unread := [column for column in timed if unread_remark(self._table.names[column])]:
             titles = ", ".join(map(self._table.title, unread))
             yield f"did not use what is in brackets in {titles}; check the unit and timezone="
-        is_left = (self._n_takers == 0) & np.array(list(map(bool, self._activities)), bool)
+        is_left = (self._n_uses == 0) & np.array(list(map(bool, self._activities)), bool)
         if len(self._orders) > 1 or (self._orders and is_left.any()):
             orders = " and ".join(ORDERS[order] for order in sorted(self._orders))
             yield f"its dates were read {orders}, to fit the recordings; give date_order="

@@ -30,9 +30,12 @@ _PACKED_DATE = re.compile(
     r"([-_.]\d+|\d{3}|\d{6})?"
 )
 _EXACT_BELOW = 2.0**22  # up to here a float64 holds nine decimals
-_LARGEST_READING = 1e7
+LARGEST_READING = 1e7  # more than a 24-bit converter gives
 _INT64_BELOW = 9.2e18
-_MOST_BAD_SHARE = 0.2  # beyond this, the layout is more likely wrong than the rows
+_FEWEST_PACKED_DATES = 10  # a counter may look like dates for a few rows, but not for so many
+_HUNDREDS = 100  # a column that reaches 1,000 is in the hundreds on the way
+_FEWEST_GROUPED = 100  # among so many true decimals, one would have had a last zero dropped
+MOST_BAD_SHARE = 0.2  # beyond this, the layout is more likely wrong than the rows
 # Separators are let through, so that a doubt about them is still refused and not papered over.
 _LIKE_A_NUMBER = r"^[-+−]?(\d{1,3}([.,\x{a0}\x{202f}]\d{3})+|\d*)([.,]\d*)?([eE][-+]?\d{1,3})?$"
 _ZERO = r"^\s*-?0([.,]0*)?;?\s*$"
@@ -65,7 +68,7 @@ class Chunk:
     columns: dict[int, pa.Array]
     line: Callable[[int], int]
     n_blank: int = 0  # rows of empty cells that were left out
-    misfits: tuple[str, ...] = ()  # the fault of each line that was left out as no row
+    bad_lines: tuple[str, ...] = ()  # the fault of each line that was left out as no row
     lost_lines: tuple[int, ...] = ()  # those of them that began as a sample does
 
     def __len__(self) -> int:
@@ -123,7 +126,7 @@ def looks_numeric(cells: pa.Array) -> bool:
     if not is_text(cells):
         return bool(pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type))
     first = [text for text in cells[:25].to_pylist() if text and any(map(str.isdigit, text))]
-    if len(first) >= 10 and all(map(_PACKED_DATE.fullmatch, first)):  # no counter keeps that up
+    if len(first) >= _FEWEST_PACKED_DATES and all(map(_PACKED_DATE.fullmatch, first)):
         return False
     dated = [t for t in first if ":" in t or t.count("/") == 2 or t.count("-") > 2]
     return len(dated) <= len(first) / 2
@@ -140,7 +143,7 @@ def cell_numbers(chunk: Chunk, column: int) -> np.ndarray:
     except pa.ArrowInvalid:
         is_read = False
     if not is_read:
-        values = as_numpy(_respelt(chunk, column).cast(pa.float64()))
+        values = as_numpy(_normalised(chunk, column).cast(pa.float64()))
     if largest(values) == np.inf:
         chunk.refuse(int(np.isinf(values).argmax()), column, "is not a finite number")
     return values
@@ -152,25 +155,25 @@ def largest(values: np.ndarray) -> float:
 
 
 def may_be_grouped(values: np.ndarray) -> bool:
-    """Say whether numbers could step from 980 to 1.000, which shows a point of thousands."""
+    """Say whether numbers could step from 980 to 1.000, as with a thousands separator."""
     first = np.abs(values[:99])
-    if ((first > 0) & (first < 1)).any() or largest(values) < 100:
+    if ((first > 0) & (first < 1)).any() or largest(values) < _HUNDREDS:
         return False
-    return bool(np.abs(values).min() < 100)
+    return bool(np.abs(values).min() < _HUNDREDS)
 
 
 def sensor_values(chunk: Chunk, column: int) -> np.ndarray:
     """Read a sensor's column, refusing a value that is too large in any unit."""
     cells = chunk.columns[column]
     values = as_numpy(cells) if pa.types.is_float64(cells.type) else cell_numbers(chunk, column)
-    if largest(values) > _LARGEST_READING:
-        wild = np.abs(cell_numbers(chunk, column)) > _LARGEST_READING
+    if largest(values) > LARGEST_READING:
+        wild = np.abs(cell_numbers(chunk, column)) > LARGEST_READING
         chunk.refuse(int(wild.argmax()), column, "is a value that no sensor could give")
     return values
 
 
 def exact_numbers(chunk: Chunk, column: int) -> tuple[np.ndarray, np.ndarray]:
-    """Read a column as int64 wholes and float64 fractions, so that no digit of a time is lost.
+    """Read a column as int64 integer parts and float64 fractions, so no digit is lost.
 
     The fraction of an empty cell is NaN.
     """
@@ -196,7 +199,7 @@ def exact_numbers(chunk: Chunk, column: int) -> tuple[np.ndarray, np.ndarray]:
     n_decimals = pc.max(pc.binary_length(cells)).as_py() - n_whole - 1
     if np.spacing(most + 1) < 0.5 * 10.0**-n_decimals:
         return wholes.astype(np.int64), np.round(values - wholes, max(n_decimals, 0))
-    return _split_exactly(_respelt(chunk, column).fill_null("0"), values - values)
+    return _split_exactly(_normalised(chunk, column).fill_null("0"), values - values)
 
 
 def cell_names(chunk: Chunk, column: int) -> tuple[np.ndarray, list[str]]:
@@ -223,7 +226,7 @@ def _split_exactly(cells: pa.Array, missing: np.ndarray) -> tuple[np.ndarray, np
     return as_numpy(parts.field("whole").cast(pa.int64())), as_numpy(fractions) + missing
 
 
-def _respelt(chunk: Chunk, column: int) -> pa.Array:
+def _normalised(chunk: Chunk, column: int) -> pa.Array:
     """Rewrite numbers with a decimal point and a plain minus, and refuse what is no number."""
     cells = pc.replace_substring(trimmed(chunk.columns[column]), "−", "-")
     if _matches(cells, _SPACE).any():
@@ -232,7 +235,7 @@ def _respelt(chunk: Chunk, column: int) -> pa.Array:
         cells = _ungrouped(chunk, column, cells)
     elif _counts_in_thousands(cells):
         marked = _matches(cells, "[.,]")
-        if marked.sum() < 100 and not _matches(cells, r"[.,]\d\d0$").any():
+        if marked.sum() < _FEWEST_GROUPED and not _matches(cells, r"[.,]\d\d0$").any():
             fault = "may have a thousands separator; remove it, or give every number decimals"
             chunk.refuse(int(marked.argmax()), column, fault)
         cells = pc.replace_substring_regex(cells, "[.,]", "")
@@ -296,7 +299,7 @@ def bad_cells(chunk: Chunk, column: int, *, are_dates: bool = False) -> np.ndarr
 def bad_times(chunk: Chunk, column: int) -> np.ndarray:
     """Mark the cells that are no time, unless so many are that the column is at fault."""
     bad = bad_cells(chunk, column, are_dates=not looks_numeric(chunk.columns[column]))
-    return bad & (bad.sum() <= _MOST_BAD_SHARE * len(bad))
+    return bad & (bad.sum() <= MOST_BAD_SHARE * len(bad))
 
 
 def _all_parse(cells: pa.Array, are_dates: bool) -> bool:
@@ -308,11 +311,11 @@ def _all_parse(cells: pa.Array, are_dates: bool) -> bool:
     return are_dates or not pc.any(pc.is_inf(parsed)).as_py()
 
 
-def without(chunk: Chunk, column: int, stray: np.ndarray) -> Chunk:
+def without(chunk: Chunk, column: int, bad: np.ndarray) -> Chunk:
     """Empty some cells."""
-    if not stray.any():
+    if not bad.any():
         return chunk
-    emptied = pc.if_else(pa.array(stray), None, chunk.columns[column])
+    emptied = pc.if_else(pa.array(bad), None, chunk.columns[column])
     return replace(chunk, columns={**chunk.columns, column: emptied})
 
 
@@ -331,9 +334,9 @@ class BadRows:
         does is a sign that the layout is wrong.
         """
         self._n_rows += len(chunk) + len(chunk.lost_lines)
-        self._n_left_out += len(chunk.misfits)
+        self._n_left_out += len(chunk.bad_lines)
         self._n_damaged += len(chunk.lost_lines)
-        self._first = self._first or "".join(chunk.misfits[:1])
+        self._first = self._first or "".join(chunk.bad_lines[:1])
 
     def add(self, chunk: Chunk, column: int, bad: np.ndarray, fault: str) -> None:
         """Count some cells of a column."""
@@ -354,6 +357,6 @@ class BadRows:
         return count(self._n_left_out - 1, "other")
 
     def _refuse_too_many(self) -> None:
-        if self._n_damaged > _MOST_BAD_SHARE * self._n_rows or (self._first and not self._n_rows):
+        if self._n_damaged > MOST_BAD_SHARE * self._n_rows or (self._first and not self._n_rows):
             more = f", and so for {self._others()}" if self._n_left_out > 1 else ""
             raise InputError(self._source, self._first + more)

@@ -34,6 +34,13 @@ SHORTEST_RUN = 20
 
 _SECOND_NS = 10**9
 _MOST_JUMPS_SHARE = 0.1  # of an index's steps; a real clock that ticks once a row would jitter more
+_SLOWEST_STEP_NS, _FASTEST_HZ = 3 * _SECOND_NS, 5000  # from a slow logger to a vibration sensor
+# Times are rounded if so many rows share a step of so many seconds. Radio packets, whose rows share
+# a time too, come more than ten times a second.
+_ROUNDED_TO_TENTHS, _ROUNDED_TO_SECONDS = (3, 0.09), (1.5, 1)
+_USUAL_SHARE = 0.8  # of the rows or steps, which leaves room for gaps and bad cells
+_MOST_BACKWARD_SHARE = 0.002  # two clocks that are read in turn disagree only as a second ends
+_MOST_DRIFT = 0.01  # between two clocks; even an oscillator without a crystal keeps within it
 _NEVER_WRAPS = 2**62
 _TIMELY = re.compile("time|stamp|epoch|clock|date|tick|elapsed|millis|micros", re.IGNORECASE)
 _RATE = re.compile(
@@ -62,12 +69,11 @@ class _Times(NamedTuple):
         if not is_ordered(self.time_ns - self.time_ns[0]) or is_coarse(self.time_ns):
             return False
         span_s = (int(self.time_ns.max()) - int(self.time_ns.min())) / 1e9
-        return bool(
-            np.median(np.abs(np.diff(self.time_ns))) < 3e9 and len(self.time_ns) < 5000 * span_s
-        )
+        step_ns = np.median(np.abs(np.diff(self.time_ns)))
+        return bool(step_ns < _SLOWEST_STEP_NS and len(self.time_ns) < _FASTEST_HZ * span_s)
 
 
-def grain(time_ns: np.ndarray) -> tuple[float, float]:
+def resolution(time_ns: np.ndarray) -> tuple[float, float]:
     """Give the usual step between distinct times, and how many rows share each."""
     steps = np.diff(np.sort(time_ns, kind="stable"))
     steps = steps[steps > 0]
@@ -75,11 +81,10 @@ def grain(time_ns: np.ndarray) -> tuple[float, float]:
 
 
 def is_coarse(time_ns: np.ndarray) -> bool:
-    """Say whether times are so rounded that rows share them. Radio packets come faster."""
-    step_ns, shared = grain(time_ns)
-    return (shared >= 3 and step_ns >= 0.09 * _SECOND_NS) or (
-        shared > 1.5 and step_ns >= _SECOND_NS
-    )
+    """Say whether times are so rounded that rows share them."""
+    step_ns, shared = resolution(time_ns)
+    (many, tenth), (few, second) = _ROUNDED_TO_TENTHS, _ROUNDED_TO_SECONDS
+    return (shared >= many and step_ns >= tenth * 1e9) or (shared > few and step_ns >= second * 1e9)
 
 
 def rate_in(titles: tuple[str, ...]) -> float | None:
@@ -116,24 +121,26 @@ def choose_time(preview: Preview, columns: Columns, hints: Hints) -> Columns:
         if (
             part := _fraction(preview, whole, [n for n in (first, *others) if n is not None])
         ) is not None:
-            return replace(timed(columns, names, whole.column), fraction=part)
+            return replace(with_time(columns, names, whole.column), fraction=part)
     fine = sorted((c for c in clocks if c.is_fine), key=lambda clock: not clock.is_wall)
     if not fine:
         rising = [n for n in others if _rises(preview, n)] + [c.column for c in coarse if c.is_wall]
         is_needed = first is None and rising and (not is_unnamed or not any(names))
-        return timed(columns, names, rising[0]) if is_needed else columns
+        return with_time(columns, names, rising[0]) if is_needed else columns
     best = fine[0]
     anchors = [c.column for c in coarse if not best.is_wall and _keep_pace(c, best)]
-    chosen = replace(timed(columns, names, best.column), anchor=next(iter(anchors), None))
+    chosen = replace(with_time(columns, names, best.column), anchor=next(iter(anchors), None))
     title = preview.table.title
     if is_unnamed and any(names) and not best.is_wall:
-        return chosen.doubting(f"no name tells its time; took {title(best.column)}, which rises")
+        return chosen.doubting(
+            f"no column is named as the time; took {title(best.column)}, which rises"
+        )
     if first is not None and chosen.anchor is None and not best.is_wall:
         return chosen.doubting(f"{title(first)} gives no usable times; took {title(best.column)}")
     return chosen
 
 
-def timed(columns: Columns, names: tuple[str, ...], time: int) -> Columns:
+def with_time(columns: Columns, names: tuple[str, ...], time: int) -> Columns:
     """Give some columns their time, with its unit and its date."""
     date = _date_of(names, time)
     return replace(columns, time=time, time_unit=time_unit(names[time]), date=date)
@@ -157,7 +164,7 @@ def _read(preview: Preview, number: int, hints: Hints) -> _Times | None:
         if column.is_numeric(chunk) and not column.unit:
             column.unit = detect_unit(chunk, number, np.arange(len(chunk)), None)
         time_ns = column.read(chunk)
-        if (present := time_ns != NO_TIME).mean() > 0.8:
+        if (present := time_ns != NO_TIME).mean() > _USUAL_SHARE:
             is_wall = column.kind in ("local", "utc") or is_unix(time_ns[present][0])
             return _Times(number, time_ns[present], is_wall)
     return None
@@ -179,7 +186,8 @@ def _fraction(preview: Preview, whole: _Times, candidates: list[int]) -> int | N
         part_ns = values * UNIT_NS[unit or "s"]
         joined = whole.time_ns - whole.time_ns[0] + part_ns
         is_within = part_ns.min() >= 0 and part_ns.max() < _SECOND_NS
-        if is_within and not is_coarse(joined) and np.mean(np.diff(joined) < 0) < 0.002:
+        is_rising = np.mean(np.diff(joined) < 0) < _MOST_BACKWARD_SHARE
+        if is_within and is_rising and not is_coarse(joined):
             return number
     return None
 
@@ -187,8 +195,8 @@ def _fraction(preview: Preview, whole: _Times, candidates: list[int]) -> int | N
 def _keep_pace(coarse: _Times, fine: _Times) -> bool:
     """Say whether a rounded clock is fit to date a fine one that starts from any zero."""
     spans = [int(clock.time_ns[-1]) - int(clock.time_ns[0]) for clock in (coarse, fine)]
-    step_ns = grain(coarse.time_ns)[0]
-    return coarse.is_wall and abs(spans[0] - spans[1]) < 2 * step_ns + 0.01 * abs(spans[1])
+    step_ns = resolution(coarse.time_ns)[0]
+    return coarse.is_wall and abs(spans[0] - spans[1]) < 2 * step_ns + _MOST_DRIFT * abs(spans[1])
 
 
 def plan_clock(
@@ -202,9 +210,11 @@ def plan_clock(
 ) -> Clock:
     """Decide from the first chunk, of which `rows` are those of one stream."""
     source = table.source
+    known = replace(known, timezone=hints.clock_timezone or known.timezone)
     titled_hz = rate_in(table.dialect.titles) if table.dialect else None
     timing = replace(known, rate=known.rate or hints.rate or titled_hz)
-    zone, is_wall = known.timezone or hints.timezone, bool(known.starts)
+    shown_zone = hints.timezone if hints.clock_timezone else None
+    zone, is_wall = shown_zone or known.timezone or hints.timezone, bool(known.starts)
     counted = Clock(timing, has_column=False, is_counted=True, is_wall=is_wall, zone=zone)
     if columns.time is None:
         if not timing.rate:
@@ -252,7 +262,7 @@ def plan_clock(
         has_day_numbers=unit == DAYS,
         is_elapsed=bool(clock.timing.unit) and not (is_dated or clock.is_hhmmss),
         is_wall=is_wall or is_dated,
-        zone=dated.zone,
+        zone=shown_zone or dated.zone,
         is_naive=dated.kind == "local" and not dated.zone,
     )
     if len(times) >= 2 * SHORTEST_RUN:  # each of a row of gestures may be under a second
@@ -293,7 +303,7 @@ def _for_rounded_times(
 ) -> Clock:
     """Space rows that share their times, by a rate or within each second; else refuse them."""
     source, rate_hz = chunk.table.source, clock.timing.rate
-    distinct, (grain_ns, shared) = np.unique(times), grain(times)
+    distinct, (step_ns, shared) = np.unique(times), resolution(times)
     cells = chunk.columns[column]
     cell = (cells[0].as_py() or "").strip() if is_text(cells) else ""
     if re.fullmatch(r"\d([.,]\d{1,9})?[eE]\+?\d\d?", cell) and times[0] > 0:
@@ -303,12 +313,12 @@ def _for_rounded_times(
     elif len(distinct) == 1:
         fault = "are all the same"
     else:
-        fault = f"are cut to {grain_ns / 1e9:.3g} s, so about {shared:.0f} rows share each"
+        fault = f"are cut to {step_ns / 1e9:.3g} s, so about {shared:.0f} rows share each"
     if rate_hz:
         log.warn(
             source, f"its times {fault}; spaced the rows at {rate_hz:g} Hz", code="times-rounded"
         )
-        if grain_ns > _SECOND_NS:  # too rough even to give the start
+        if step_ns > _SECOND_NS:  # too rough even to give the start
             clock = replace(clock, has_column=False, is_wall=False)
         return replace(clock, is_counted=True)
     rate_hz = _rows_a_second(times)
@@ -329,7 +339,11 @@ def _rows_a_second(time_ns: np.ndarray) -> float | None:
     """Count the rows in a usual second, if the times are whole seconds that mostly follow on."""
     steps = np.diff(time_ns)
     ticks = np.flatnonzero(steps)
-    if len(ticks) < 2 or (time_ns % _SECOND_NS).any() or np.mean(steps[ticks] == _SECOND_NS) < 0.8:
+    if (
+        len(ticks) < 2
+        or (time_ns % _SECOND_NS).any()
+        or np.mean(steps[ticks] == _SECOND_NS) < _USUAL_SHARE
+    ):
         return None
     return float(np.median(np.diff(ticks)))
 
@@ -426,10 +440,10 @@ class _Anchor:
             # A rounded clock is right just as it ticks, and behind at other times.
             is_rounded = is_coarse(wall_ns[rows])
             self._offset_ns = int(first[-1] if is_rounded else first[len(first) // 2])
-            self._slack_ns += min(grain(wall_ns[rows])[0], 60.0 * _SECOND_NS)
-        if (astray := np.abs(offsets_ns - self._offset_ns) > self._slack_ns).any():
+            self._slack_ns += min(resolution(wall_ns[rows])[0], 60.0 * _SECOND_NS)
+        if (is_apart := np.abs(offsets_ns - self._offset_ns) > self._slack_ns).any():
             title = chunk.table.title(self._number)
-            fault = f"its two clocks part by seconds at {chunk.where(rows[astray.argmax()])}"
+            fault = f"its two clocks differ by seconds at {chunk.where(rows[is_apart.argmax()])}"
             self._log.warn(
                 chunk.table.source, f"{fault}; {title} gave only the start", code="clocks-disagree"
             )

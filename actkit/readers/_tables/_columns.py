@@ -12,7 +12,7 @@ from actkit._base.names import hyphenate
 from actkit._base.sessions import AXES, MOTION_SENSORS
 from actkit.readers._contract import Hints
 from actkit.readers._tables._cells import cell_names
-from actkit.readers._tables._clock import choose_time, timed
+from actkit.readers._tables._clock import choose_time, with_time
 from actkit.readers._tables._columns_by_content import CHECK, headerless, listed, motion_columns
 from actkit.readers._tables._columns_by_name import by_name
 from actkit.readers._tables._header import (
@@ -38,7 +38,8 @@ _SENSOR_NAMES = re.compile("sensor|type|kind|tag")
 _STREAM_NAMES = re.compile(
     f"{_SENSOR_NAMES.pattern}|id|name|source|node|imu|mac|address|position|placement|location|side"
 )
-_MOST_SENSORS = 20
+_MOST_SENSORS = 20  # a column with more values is no tag
+_SMOOTHER = 0.5  # the change from row to row once streams are separated, over that before
 _CODES = (
     {"a": "acc", "g": "gyro"},
     {"1": "acc", "4": "gyro", "10": "linacc"},  # Android's sensor types
@@ -62,7 +63,7 @@ def find_columns(table: Table, layout: Layout, hints: Hints | None = None) -> Co
     known_time, known_date = layout.columns.get("time"), layout.columns.get("date")
     time = find_time(names) if known_time is None else locate(table, known_time)
     if time is not None and layout.is_timed:
-        columns = timed(columns, names, time)
+        columns = with_time(columns, names, time)
     if layout.sensors:
         triples = [_located(table, key, own) for key, own in layout.sensors.items()]
         columns = replace(columns, triples=triples)
@@ -91,7 +92,7 @@ def find_columns(table: Table, layout: Layout, hints: Hints | None = None) -> Co
 
 
 def with_fitted_header(table: Table) -> Table:
-    """Lay a header that is too short over the first or the last columns, if only one way fits."""
+    """Align a short header with the first or the last columns, if only one of those fits."""
     if not (table.dialect and table.has_short_header):
         return table
     blanks = ("",) * (table.dialect.n_cells - len(table.names))
@@ -124,18 +125,18 @@ def _with_groups(names: tuple[str, ...], dialect: Dialect | None) -> tuple[str, 
         joined.append(f"{group} {name}".strip() if name in repeated else name or cell)
         if name in repeated:
             members[group].append(name)
-    # A title, or a name that is centred over its columns, would not part them evenly.
+    # A title, or a name that is centred over its columns, would not divide them evenly.
     is_even = all(sorted(own) == sorted(repeated) for own in members.values())
     return tuple(joined) if is_even else names
 
 
 def _with_sides(names: tuple[str, ...]) -> tuple[str, ...]:
     """Spell out the sides of ``L_acc_x`` and ``R_acc_x``: alone, the first would be linear."""
-    spelt, sides = {words(name)[0] for name in names}, {"l": "left", "r": "right"}
+    all_words, sides = {words(name)[0] for name in names}, {"l": "left", "r": "right"}
 
     def spell(name: str) -> str:
         letter, rest = name[:1].lower(), words(name)[0][1:]
-        is_paired = letter in sides and rest and all((side, *rest) in spelt for side in sides)
+        is_paired = letter in sides and rest and all((side, *rest) in all_words for side in sides)
         return f"{sides[letter]} {name[1:]}" if is_paired else name
 
     return tuple(map(spell, names))
@@ -180,7 +181,7 @@ def by_tags(preview: Preview, names: tuple[str, ...], columns: Columns) -> Colum
 def with_tags(
     preview: Preview, names: tuple[str, ...], columns: Columns, known: Triple | None
 ) -> Columns | None:
-    """Look for tags that part the `known` columns, or whichever hold gravity, among sensors."""
+    """Look for tags that divide the `known` columns, or whichever hold gravity, among sensors."""
     asked = [
         n
         for n in preview.columns
@@ -210,13 +211,13 @@ def with_tags(
 
 
 def with_interleaved(preview: Preview, names: tuple[str, ...], columns: Columns) -> Columns:
-    """Find the column that says whose each row is, where several streams take turns."""
+    """Find the column that names each row's device or sensor, where streams are interleaved."""
     if {"sensor", "device"} & set(columns.roles):
         return columns
     first = columns.triples[0]
     free = [n for n in preview.columns if n not in columns.numbers]
     named = [n for n in free if any(map(_STREAM_NAMES.fullmatch, words(names[n])[0]))]
-    for number in named + (free if free and preview.zigzags(first.columns) else []):
+    for number in named + (free if free and preview.alternates(first.columns) else []):
         streams, values = _interleaving(preview, number, first.columns), preview.numbers(number)
         is_device = _are_accelerometers(streams) or not any(map(sensor_named, streams))
         if not streams or not (is_device or first.sensor == PLAIN):
@@ -248,9 +249,9 @@ def _interleaving(preview: Preview, column: int, three: tuple[int, ...]) -> list
     values, order = np.column_stack(axes)[is_filled], np.argsort(codes[is_filled], kind="stable")
     if len(values) < FEWEST_ROWS:
         return []
-    # A counter takes turns too, but does not part the rows into smoother streams.
-    mixed, parted = (np.abs(np.diff(rows, axis=0)).mean() for rows in (values, values[order]))
-    return list(texts) if parted < 0.5 * mixed else []
+    # A counter takes turns too, but does not separate the rows into smoother streams.
+    mixed, separated = (np.abs(np.diff(rows, axis=0)).mean() for rows in (values, values[order]))
+    return list(texts) if separated < _SMOOTHER * mixed else []
 
 
 def _find_tags(preview: Preview, column: int, axes: tuple[int, ...]) -> Tags | None:
@@ -287,14 +288,14 @@ def _find_tags(preview: Preview, column: int, axes: tuple[int, ...]) -> Tags | N
 
 def _codes_by_physics(rows: dict[str, Preview], axes: tuple[int, ...]) -> dict[str, str]:
     """Name the one tag whose rows hold gravity, and the one by which that gravity turns."""
-    heavy = [text for text, own in rows.items() if own.has_gravity(axes)]
+    with_gravity = [text for text, own in rows.items() if own.has_gravity(axes)]
     # A bump in the road may be tagged too, but gravity still shows in its rows.
     shown = [own for own in rows.values() if (sizes := own.sizes(axes)) and sizes.shown_unit()]
-    if len(heavy) != 1 or len(shown) > 1:
+    if len(with_gravity) != 1 or len(shown) > 1:
         return {}
-    acc = rows[heavy[0]]
+    acc = rows[with_gravity[0]]
     turning = [t for t, own in rows.items() if own.swings(axes) and acc.turns(axes, axes, own)]
-    return {heavy[0]: "acc"} | ({turning[0]: "gyro"} if len(turning) == 1 else {})
+    return {with_gravity[0]: "acc"} | ({turning[0]: "gyro"} if len(turning) == 1 else {})
 
 
 def _are_accelerometers(texts: Sequence[str]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from actkit._base.sessions import AXES
 from actkit.readers._tables._advice import MissingHintError, NoMotionError, Remedy
-from actkit.readers._tables._clock import timed
+from actkit.readers._tables._clock import with_time
 from actkit.readers._tables._header import PLAIN, Triple, axis_in, sensor_named
 from actkit.readers._tables._plan import Column, Columns
 from actkit.readers._tables._preview import FEWEST_ROWS, Preview, is_bias, is_ordered
@@ -17,16 +17,20 @@ from actkit.readers._tables._table import Table
 
 _DECIMAL = re.compile(r"\d\.\d")
 _NAMELESS = re.compile(r"(values?|val|data|reading|signal|magnitude|norm)?[\W_\d]*", re.IGNORECASE)
+_SMOOTHED_RATIO = 5  # a gravity vector that was filtered from acceleration is far smoother than it
+_EVEN_STEPS_SHARE = 0.8  # of a clock's steps, which leaves room for gaps
+_RESTING_AXIS = 0.1  # at rest, a gyroscope's axis that is written to two decimals may never change
 CHECK = "check with `actkit inspect`, or give columns= (--columns)"
 
 
 def headerless(preview: Preview, columns: Columns, is_timed: bool) -> Columns:
+    """Decide the columns of a table without names."""
     table = preview.table
     free = [n for n in preview.columns if n not in columns.numbers and not preview.is_empty(n)]
     if len(free) == 4 and columns.time is None and _starts_with_time(preview, free):
-        columns = timed(columns, table.names, free[0]) if is_timed else columns
+        columns = with_time(columns, table.names, free[0]) if is_timed else columns
         return replace(columns, triples=[Triple(PLAIN, tuple(free[1:]))])
-    if len(free) == 3 and not any(_is_time(preview, number) for number in free):
+    if len(free) == len(AXES) and not any(_is_time(preview, number) for number in free):
         return replace(columns, triples=[Triple(PLAIN, tuple(free))])
     if "label" not in columns.roles and (label := preview.label_column(free)) is not None:
         columns = replace(columns, roles={**columns.roles, "label": label})
@@ -34,10 +38,10 @@ def headerless(preview: Preview, columns: Columns, is_timed: bool) -> Columns:
     if found := by_gravity(preview, columns, free):
         return found
     varying = tuple(number for number in free if preview.varies(number))
-    if len(varying) > 3:  # hard movement hides gravity, but leaves the size of one
-        sized = [three for three in _threes(varying) if _is_of_gravitys_size(preview, three)]
+    if len(varying) > len(AXES):  # hard movement hides gravity, but leaves the size of one
+        sized = [three for three in _adjacent_triples(varying) if _is_about_one_g(preview, three)]
         varying = sized[0] if len(sized) == 1 else varying
-    if len(varying) == 3 and any(_is_time(preview, number) for number in free):
+    if len(varying) == len(AXES) and any(_is_time(preview, number) for number in free):
         guess = f"has no header, so {listed(table, varying)} were read as x, y and z; {CHECK}"
         return replace(columns, triples=[Triple(PLAIN, varying)]).doubting(guess)
     raise no_motion(preview, [], free)
@@ -67,8 +71,7 @@ def _several_accelerometers(
 ) -> Columns:
     """Read each set of columns as a device, unless one may be derived from another."""
     table, roughest = preview.table, max(map(preview.roughness, found))
-    # A gravity vector that was filtered from acceleration is far smoother than that.
-    raw = [three for three in found if preview.roughness(three) >= roughest / 5]
+    raw = [three for three in found if preview.roughness(three) >= roughest / _SMOOTHED_RATIO]
     units = {sizes.shown_unit() for sizes in map(preview.sizes, found) if sizes}
     is_copy = len(set(map(preview.roughness, found))) < len(found)  # turned, or in other units
     if raw != found or is_copy or len(units) > 1:
@@ -85,11 +88,11 @@ def _several_accelerometers(
     return replace(columns, triples=triples).doubting(guess)
 
 
-def _threes(numbers: tuple[int, ...]) -> list[tuple[int, ...]]:
+def _adjacent_triples(numbers: tuple[int, ...]) -> list[tuple[int, ...]]:
     return [(n, n + 1, n + 2) for n in numbers if n + 1 in numbers and n + 2 in numbers]
 
 
-def _is_of_gravitys_size(preview: Preview, three: tuple[int, ...]) -> bool:
+def _is_about_one_g(preview: Preview, three: tuple[int, ...]) -> bool:
     sizes = preview.sizes(three)
     return bool(sizes and sizes.shown_unit())
 
@@ -110,11 +113,12 @@ def _starts_with_time(preview: Preview, free: list[int]) -> bool:
     if not preview.varies(free[0]):
         return True
     steps = np.diff(np.sort(preview.numbers(free[0])))  # type: ignore[arg-type]
-    return bool(np.mean(np.abs(steps - np.nanmedian(steps)) < np.nanmedian(steps) / 2) > 0.8)
+    usual = np.nanmedian(steps)
+    return bool(np.mean(np.abs(steps - usual) < usual / 2) > _EVEN_STEPS_SHARE)
 
 
 def motion_columns(preview: Preview, free: list[int]) -> list[tuple[int, ...]]:
-    """List the threes of adjacent columns that hold gravity.
+    """List the sets of three adjacent columns that hold gravity.
 
     Three that straddle two sensors can seem to as well, so those that divide a run of columns
     evenly are believed first.
@@ -131,19 +135,20 @@ def motion_columns(preview: Preview, free: list[int]) -> list[tuple[int, ...]]:
         ]
         found = [three for three in threes if preview.has_gravity(three)]
         if found:
-            return _apart(sorted(found, key=preview.roughness))
+            return _without_overlaps(sorted(found, key=preview.roughness))
     return []
 
 
 def rotation_beside(preview: Preview, acc: tuple[int, ...], free: list[int]) -> tuple[int, ...]:
-    """Find a gyroscope's three columns: next to acceleration, or borne out by its turning."""
+    """Find a gyroscope's three columns: next to acceleration, or confirmed by its turning."""
 
     def could_be(three: tuple[int, ...]) -> bool:
         if not all(n in free and n not in acc for n in three):
             return False
-        # At rest, an axis that is written to two decimals may never change.
         steady = [preview.numbers(n) for n in three if not preview.varies(n)]
-        return len(steady) < 3 and all(v is not None and np.nanmax(np.abs(v)) < 0.1 for v in steady)
+        return len(steady) < len(AXES) and all(
+            v is not None and np.nanmax(np.abs(v)) < _RESTING_AXIS for v in steady
+        )
 
     threes = [three for n in free if could_be(three := (n, n + 1, n + 2))]
     starts = acc[0] + 3, acc[0] - 3, acc[0] + 4  # an MPU-6050 gives its temperature in between
@@ -163,7 +168,7 @@ def _runs(columns: list[int]) -> list[list[int]]:
     return [[column for _, column in run] for _, run in runs]
 
 
-def _apart(threes: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
+def _without_overlaps(threes: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
     kept: list[tuple[int, ...]] = []
     for three in threes:
         if all(set(three).isdisjoint(other) for other in kept):
@@ -179,10 +184,11 @@ def listed(table: Table, numbers: tuple[int, ...]) -> str:
 
 
 def example_of(table: Table, numbers: tuple[int, ...]) -> dict[str, list[Column]]:
+    """Write the ``columns=`` hint that reads some columns as acceleration."""
     return {"acc": [table.key(number) for number in numbers]}
 
 
-def not_plainly_samples(table: Table, three: tuple[int, ...]) -> NoMotionError:
+def named_as_summaries(table: Table, three: tuple[int, ...]) -> NoMotionError:
     """Refuse columns that are named as means, angles or the like."""
     sensor = sensor_named(table.names[three[0]])
     example = {sensor if sensor in ("linacc", "gyro") else "acc": list(map(table.key, three))}
@@ -214,19 +220,23 @@ def _may_hide_motion(preview: Preview, free: list[int]) -> bool:
 def no_motion(preview: Preview, unknown: list[tuple[int, ...]], free: list[int]) -> NoMotionError:
     """Say that there is no motion data only if no three columns could be any."""
     table = preview.table
-    varying = [number for number in free if preview.varies(number)] if len(free) >= 3 else []
+    varying = (
+        [number for number in free if preview.varies(number)] if len(free) >= len(AXES) else []
+    )
     shown = [name[:30] for name in table.names[:8] if name]
     if len(table.names) > 8:
         shown.append("...")
-    if unknown or len(varying) >= 3:
+    if unknown or len(varying) >= len(AXES):
         lack = (
             f"its column names ({', '.join(shown)}) are unknown"
             if any(table.names)
             else "has no header row"
         )
         # Columns are suggested only if they are named as a vector, hold gravity, or are the only.
-        heavy = [three for three in _threes(tuple(varying)) if preview.has_gravity(three)]
-        likely = unknown or heavy or [tuple(varying)] * (len(varying) == len(AXES))
+        with_gravity = [
+            three for three in _adjacent_triples(tuple(varying)) if preview.has_gravity(three)
+        ]
+        likely = unknown or with_gravity or [tuple(varying)] * (len(varying) == len(AXES))
         examples = [example_of(table, three) for three in likely[:1]]
         say_which = (
             "if some are motion, say which, as in columns={} (--columns), with 'gyro' for "
@@ -235,7 +245,7 @@ def no_motion(preview: Preview, unknown: list[tuple[int, ...]], free: list[int])
         return NoMotionError(
             table.source,
             f"{lack}, and "
-            + ("too few rows to tell by" if heavy else "no three columns hold gravity"),
+            + ("too few rows to tell by" if with_gravity else "no three columns hold gravity"),
             [Remedy(say_which.format(example), {"columns": example}) for example in examples],
             say_which.format("{'linacc': [<x>, <y>, <z>]}"),
         )

@@ -1,14 +1,15 @@
-"""Decide which columns are sensors by their names, as far as physics bears those out."""
+"""Decide which columns are sensors by their names, as far as the values agree with those."""
 
 from dataclasses import replace
 
 from actkit._base.errors import InputError
+from actkit._base.sessions import AXES
 from actkit.readers._tables._columns_by_content import (
     CHECK,
     by_gravity,
     listed,
+    named_as_summaries,
     no_motion,
-    not_plainly_samples,
 )
 from actkit.readers._tables._header import (
     PLAIN,
@@ -27,10 +28,13 @@ from actkit.readers._tables._plan import Columns
 from actkit.readers._tables._preview import Preview
 
 _MOST_DEVICES = 24  # a full-body suit has 17
-_MOST_TRIED = 12  # threes of columns, of which one might match a gyroscope by chance
+_LINEAR_SHARE = 0.4  # of the gravity beside it; acceleration with gravity has a longer mean
+_FUSED_ROUGHNESS = 0.001  # a gravity vector from sensor fusion has one length, but for rounding
+_MOST_TRIED = 12  # sets of columns, of which one might match a gyroscope by chance
 
 
 def by_name(preview: Preview, names: tuple[str, ...], columns: Columns) -> Columns:
+    """Decide the sensors of a table with a header."""
     usual = usual_triples(names, preview.table.source)
     usual, columns = _with_letter_g(preview, names, usual, columns)
     taken = {number for triple in usual for number in triple.columns}
@@ -70,12 +74,12 @@ def by_name(preview: Preview, names: tuple[str, ...], columns: Columns) -> Colum
         for number in preview.columns
         if number not in taken and not is_other_quantity(names[number])
     ]
-    if len(free) >= 3 and (found := by_gravity(preview, columns, free)):
+    if len(free) >= len(AXES) and (found := by_gravity(preview, columns, free)):
         return found
     for vector in vectors:
         is_summary = sensor_named(names[vector.columns[0]]) in ("acc", "linacc", "gyro")
         if vector.sensor == "other" and (is_summary or preview.has_gravity(vector.columns)):
-            raise not_plainly_samples(preview.table, vector.columns)
+            raise named_as_summaries(preview.table, vector.columns)
     unknown = [v.columns for v in vectors if v.sensor is None]
     if not all(preview.varies(n) for three in unknown[:1] for n in three):  # a header that slipped
         unknown, free = [], list(preview.columns)
@@ -143,8 +147,13 @@ def _linear_beside_gravity(preview: Preview, triple: Triple, triples: list[Tripl
     own = {other.sensor: other for other in triples if other.device == triple.device}
     if triple.sensor != "acc" or "gravity" not in own or "linacc" in own:
         return triple
-    sizes, pull = preview.sizes(triple.columns), preview.sizes(own["gravity"].columns)
-    is_linear = sizes and pull and sizes.steady < 0.4 * pull.steady and not sizes.shown_unit()
+    sizes, gravity = preview.sizes(triple.columns), preview.sizes(own["gravity"].columns)
+    is_linear = (
+        sizes
+        and gravity
+        and sizes.steady < _LINEAR_SHARE * gravity.steady
+        and not sizes.shown_unit()
+    )
     return triple._replace(sensor="linacc") if is_linear else triple
 
 
@@ -195,8 +204,8 @@ def _with_letter_g(
     preview: Preview, names: tuple[str, ...], usual: list[Triple], columns: Columns
 ) -> tuple[list[Triple], Columns]:
     """Tell what the g of ``gx`` or ``x_g`` stands for: a gyroscope, gravity or the unit."""
-    spelt = {"".join(words(names[t.columns[0]])[0]): t for t in usual if not t.unit}
-    bare = spelt.get("gx") or spelt.get("xg")
+    by_spelling = {"".join(words(names[t.columns[0]])[0]): t for t in usual if not t.unit}
+    bare = by_spelling.get("gx") or by_spelling.get("xg")
     linear = [t for t in usual if t.sensor in ("acc", "linacc", PLAIN)]
     is_usual_pair = linear and sum(t.sensor == "gyro" for t in usual) == 1
     if not bare or is_usual_pair or not preview.has_gravity(bare.columns):
@@ -204,7 +213,7 @@ def _with_letter_g(
     # A resting gyroscope's bias can have the size of gravity, but then acc has gravity too.
     if any(sizes.shown_unit() for t in linear if (sizes := preview.sizes(t.columns))):
         return usual, columns
-    if linear and preview.roughness(bare.columns) > 0.001:  # a fused gravity has just one length
+    if linear and preview.roughness(bare.columns) > _FUSED_ROUGHNESS:
         return usual, columns
     sensor = "gravity" if linear else "acc"
     guess = f"{listed(preview.table, bare.columns)} look like gravity, so were read as {sensor}"

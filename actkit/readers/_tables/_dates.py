@@ -61,6 +61,9 @@ _RESPELLINGS = (
     (r"^([^ :]+[-/. ] ?[^ :]+[-/., ] ?\d{4}|\d{4}[-/.][^ :]+[-/.]\d\d?) ?$", r"\1 00:00"),
 )
 _FEWEST_ORDERED = 20  # fewer rows can be in order by chance
+_CLEARLY_FEWER = 10  # times as few rows out of order, for the unpadded reading to be taken
+_YEARS = (1700, 2200)  # about what int64 nanoseconds can hold
+_LARGEST_OFFSET_MIN = 18 * 60  # beyond every zone, with room to spare
 _OFFSET = r"(?P<sign>[-+])(?P<east>\d\d):?(?P<east_minute>\d\d)?$"
 
 
@@ -81,8 +84,11 @@ class UnknownOrderError(Exception):
     """Day and month cannot be read without knowing which comes first."""
 
 
-def moments(chunk: Chunk, column: int, order: str | None) -> Moments:
-    """Read a column of dates. `order` is ``dmy`` or ``mdy``, for those that end in the year."""
+def moments(chunk: Chunk, column: int, order: str | None, *, are_days: bool = False) -> Moments:
+    """Read a column of dates. `order` is ``dmy`` or ``mdy``, for those that end in the year.
+
+    If they `are_days` with no time, ``05.06.24`` is a date and not a time of day.
+    """
     cells = chunk.columns[column]
     if is_text(cells):
         with suppress(pa.ArrowInvalid):  # the usual ISO form, at full speed
@@ -92,7 +98,7 @@ def moments(chunk: Chunk, column: int, order: str | None) -> Moments:
                 time_ns = _iso_ns(cells, "UTC")
                 offsets = _iso_offsets(cells)
                 return Moments(time_ns, "utc", offset_name(int(offsets[0])), offsets)
-        return _Fields(chunk, column).moments(order)
+        return _Fields(chunk, column, are_days).moments(order)
     with suppress(pa.ArrowInvalid):
         if pa.types.is_timestamp(cells.type):
             zone = cells.type.tz
@@ -109,7 +115,7 @@ def moments(chunk: Chunk, column: int, order: str | None) -> Moments:
 
 def find_order(chunks: Iterable[Chunk], column: int) -> str | None:
     """Tell day from month by a number over 12, or by which of them moves on at midnight."""
-    is_moot = True
+    is_either_right = True
     for chunk in chunks:
         fields = _Fields(chunk, column)
         first, second = (fields.number(name)[fields.present] for name in "ab")
@@ -118,8 +124,8 @@ def find_order(chunks: Iterable[Chunk], column: int) -> str | None:
             moves_on = at_midnight & (np.diff(day) == 1) & (np.diff(month) == 0)
             if (day > 12).any() or moves_on.any():
                 return order
-        is_moot &= bool((first == second).all())
-    return "dmy" if is_moot else None
+        is_either_right &= bool((first == second).all())
+    return "dmy" if is_either_right else None
 
 
 def month_number(name: str) -> int:
@@ -132,7 +138,7 @@ def _iso_ns(cells: pa.Array, zone: str | None) -> np.ndarray:
     """Read ISO times, unless their fractions may lack leading zeros."""
     time_ns = _ns(cells.cast(pa.timestamp("ns", zone)))
     lengths = pc.min_max(pc.binary_length(cells))
-    if lengths["min"] != lengths["max"] and _n_astray(time_ns[time_ns != NO_TIME]):
+    if lengths["min"] != lengths["max"] and _n_out_of_order(time_ns[time_ns != NO_TIME]):
         raise pa.ArrowInvalid("the fractions need a closer look")
     return time_ns
 
@@ -165,7 +171,7 @@ def _fraction_ns(digits: pa.Array) -> np.ndarray:
     return as_numpy(pc.utf8_slice_codeunits(pc.utf8_rpad(digits, 9, "0"), 0, 9).cast(pa.int64()))
 
 
-def _n_astray(time_ns: np.ndarray) -> int:
+def _n_out_of_order(time_ns: np.ndarray) -> int:
     """Count the steps of under a second that go against the usual direction."""
     steps = np.diff(time_ns)
     steps = steps[np.abs(steps) < 10**9]
@@ -175,9 +181,11 @@ def _n_astray(time_ns: np.ndarray) -> int:
 class _Fields:
     """The parts of date strings in any common spelling."""
 
-    def __init__(self, chunk: Chunk, column: int) -> None:
+    def __init__(self, chunk: Chunk, column: int, are_days: bool = False) -> None:
         self._chunk, self._column = chunk, column
         cells = pc.utf8_lower(trimmed(chunk.columns[column]))
+        if are_days:
+            cells = pc.binary_join_element_wise(cells, "00:00", " ")
         self._parts = pc.extract_regex(cells, _STAMP)
         # "Wed Dec 22 21:09:46 2021" fits too, with its weekday for a month.
         has_weekday = pc.match_substring_regex(self._parts.field("a"), f"^{_WEEKDAY}")
@@ -215,10 +223,10 @@ class _Fields:
         digits = pc.if_else(is_count, pc.utf8_lpad(digits, 3, "0"), digits)
         time_ns = whole_ns + _fraction_ns(digits)
         # Elsewhere only the order of the rows shows that ".5", ".25", ".125" were never padded.
-        if len(digits) >= _FEWEST_ORDERED and (n_astray := _n_astray(time_ns[self.present])):
+        if len(digits) >= _FEWEST_ORDERED and (n_wrong := _n_out_of_order(time_ns[self.present])):
             width = 3 if pc.max(pc.utf8_length(digits)).as_py() <= 3 else 6
             counted_ns = whole_ns + _fraction_ns(pc.utf8_lpad(digits, width, "0"))
-            if _n_astray(counted_ns[self.present]) < n_astray / 10:
+            if _n_out_of_order(counted_ns[self.present]) < n_wrong / _CLEARLY_FEWER:
                 return counted_ns
         return time_ns
 
@@ -228,7 +236,7 @@ class _Fields:
             time_ns, kind = time_ns + self._days(order) * DAY_NS, "local"
             if self._in_all("utc", "time zone", "sign"):
                 east = _minutes_east(self._parts)
-                self._check(np.abs(east) <= 18 * 60)
+                self._check(np.abs(east) <= _LARGEST_OFFSET_MIN)
                 time_ns, kind = time_ns - east * 60 * 10**9, "utc"
                 zone = offset_name(int(east[self.present][0]))
         return Moments(np.where(self.present, time_ns, NO_TIME), kind, zone, east)
@@ -246,7 +254,9 @@ class _Fields:
         else:
             day, month = (a, b) if order == "dmy" else (b, a)
             year = np.where(c < 100, c + 2000, c)
-        self._check((year >= 1700) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1))
+        self._check(
+            (year >= _YEARS[0]) & (year < _YEARS[1]) & (month >= 1) & (month <= 12) & (day >= 1)
+        )
         months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
         days = months.astype("datetime64[D]") + (day - 1)
         self._check(days.astype("datetime64[M]") == months)

@@ -12,7 +12,7 @@ PIECE_BYTES = 4 << 20
 MAX_LINE_BYTES = 1 << 20
 _USUAL_LINE_BYTES = 1 << 10
 
-_MARKS = {  # the UTF-32 marks begin with the UTF-16 ones, so they come first
+_BYTE_ORDER_MARKS = {  # the UTF-32 marks begin with the UTF-16 ones, so they come first
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -28,7 +28,10 @@ _COMMONEST = {
 }
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\f\x1a"))
-_STRAY = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8, to be read as Latin-1
+_MOST_CONTROLS_SHARE = 0.02  # of the bytes; random ones have five times as many control codes
+_UTF16_ZEROS = (0.7, 0.1)  # ASCII in UTF-16 has a zero in nearly every high byte and in no low one
+_MOST_INVALID_SHARE = 0.2  # of the letters beyond ASCII; a code page has few that pass as UTF-8
+_INVALID_BYTE = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8, to be read as Latin-1
 _PADDING = b"\x00\x1a"  # what a crash or an old editor leaves at the end
 
 
@@ -42,7 +45,7 @@ def decode_head(source: Source, head: bytes) -> str:
     if head and not head.rstrip(_PADDING):
         raise InputError(source, "holds nothing but zero bytes")
     head = head.rstrip(_PADDING).removeprefix(codecs.BOM_UTF8)
-    if len(head) - len(head.translate(None, _CONTROLS)) > len(head) // 50:
+    if len(head) - len(head.translate(None, _CONTROLS)) > _MOST_CONTROLS_SHARE * len(head):
         raise InputError(source, "is binary data, not a text table")
     head = _unix_newlines(head)
     return _as_utf8(head, _legacy_encoding(head)).decode()
@@ -51,7 +54,7 @@ def decode_head(source: Source, head: bytes) -> str:
 def pieces(source: Source, log: Log) -> Iterator[bytes]:
     """Read a file as UTF-8 with Unix line ends. Only the last piece can lack its line end."""
     rest, legacy = b"", None
-    for data in _narrow_reads(source):
+    for data in _ascii_compatible_reads(source):
         data = rest + data
         # A carriage return at the very end may be the first half of a Windows line end.
         end = (data.rfind(b"\n") + 1) or (data.rfind(b"\r", 0, -1) + 1)
@@ -65,7 +68,7 @@ def pieces(source: Source, log: Log) -> Iterator[bytes]:
             yield piece
         elif piece:
             if not legacy and (legacy := _legacy_encoding(piece)):
-                _tell_of_guess(source, piece, legacy, log)
+                _report_guess(source, piece, legacy, log)
             yield _as_utf8(piece, legacy)
     if rest := _unix_newlines(rest.rstrip(_PADDING)):
         yield _as_utf8(rest, legacy or _legacy_encoding(rest))
@@ -76,7 +79,7 @@ def text_lines(source: Source, log: Log) -> Iterator[str]:
     return (line.decode() for piece in pieces(source, log) for line in piece.splitlines())
 
 
-def _tell_of_guess(source: Source, piece: bytes, legacy: str, log: Log) -> None:
+def _report_guess(source: Source, piece: bytes, legacy: str, log: Log) -> None:
     """Warn of a guessed code page, unless it only spells the likes of ``²`` and a few accents."""
     sample = piece[: 1 << 18].decode(legacy, errors="replace")
     words = re.findall(r"[^\x00-\x7f]{2,}" if legacy == _WESTERN else r"[^\x00-\x7f]+", sample)
@@ -90,7 +93,7 @@ def _tell_of_guess(source: Source, piece: bytes, legacy: str, log: Log) -> None:
         log.note(source, f"{guess}; {remedy}", code="encoding-guessed")
 
 
-def _narrow_reads(source: Source) -> Iterator[bytes]:
+def _ascii_compatible_reads(source: Source) -> Iterator[bytes]:
     """Read in an encoding that spells ASCII as ASCII, without a byte-order mark."""
     n_bytes = PIECE_BYTES if source.gzipped else min(PIECE_BYTES, max(source.size + 1, 1 << 16))
     with source.open() as file:
@@ -124,12 +127,14 @@ def _transcoder(source: Source, head: bytes) -> Callable[[bytes], bytes]:
 
 
 def _wide_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
     even, odd = head[0:400:2], head[1:400:2]
     for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
-        if high.count(0) > 0.7 * len(high) > 0 and low.count(0) < 0.1 * len(low):
+        if high.count(0) > _UTF16_ZEROS[0] * len(high) > 0 and low.count(0) < _UTF16_ZEROS[1] * len(
+            low
+        ):
             return encoding
     return None
 
@@ -146,7 +151,7 @@ def _legacy_encoding(data: bytes) -> str | None:
     else:
         return None
     text = sample.decode(errors="replace")
-    if 5 * text.count("\ufffd") < sum(not char.isascii() for char in text):
+    if text.count("\ufffd") < _MOST_INVALID_SHARE * sum(not char.isascii() for char in text):
         return None  # UTF-8 with a few stray bytes
     # Western text has its accents and unit signs one or two at a time, and detectors do badly
     # on so few. Other scripts come in runs.
@@ -178,7 +183,7 @@ def _as_utf8(data: bytes, legacy: str | None) -> bytes:
     if legacy:
         return data.decode(legacy, errors="replace").encode()
     text = data.decode(errors="surrogateescape")
-    return _STRAY.sub(lambda stray: chr(ord(stray[0]) - 0xDC00), text).encode()
+    return _INVALID_BYTE.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text).encode()
 
 
 def _unix_newlines(data: bytes) -> bytes:

@@ -35,7 +35,7 @@ _TIME_UNITS = {
     "us": "us|μs|usecs?|micros|microsec(ond)?s?",
     "ns": "ns|nsecs?|nanos|nanosec(ond)?s?",
 }
-_TIMES = (  # the most telling first
+_TIMES = (  # the most specific first
     "(unix|epoch?|utc)(time|timestamp)?|(time|timestamp)(unix|epoch|utc)",
     "timestamps?|datetime|ts",
     "times?|t|zeit|temps|tiempo|tempo|tijd|время|时间|時間|시간",
@@ -295,7 +295,10 @@ def other_vectors(names: Sequence[str]) -> Iterator[Candidate]:
         is_numbered = set(marks) in (set("012"), set("123"))
         if is_numbered and not any(_has_axis(forms, names[number]) for number in marks.values()):
             candidate = _described(tuple(marks[mark] for mark in sorted(marks)), before, after)
-            if candidate.sensor in ("acc", "linacc", "gyro") and len(before) > 2:
+            if (
+                candidate.sensor in ("acc", "linacc", "gyro")
+                and len(before) > _LONGEST_ABBREVIATION
+            ):
                 yield candidate
 
 
@@ -345,7 +348,7 @@ def _split_unit(name: str) -> tuple[tuple[str, ...], Unit | None]:
 
 
 def _without_number(word: str) -> tuple[str, ...]:
-    """Part ``acc2`` into its sensor and its number, but leave the likes of ``bmi160``."""
+    """Split ``acc2`` into its sensor and its number, but leave the likes of ``bmi160``."""
     found = re.fullmatch(r"(\D+)(\d+)", word)
     if found and (_sensor_among([found[1]])[0] or _NOT_MOTION.fullmatch(found[1])):
         return found.groups()
@@ -354,13 +357,18 @@ def _without_number(word: str) -> tuple[str, ...]:
 
 def _sensor_among(parts: list[str]) -> tuple[str | None, list[str]]:
     """Find the sensor that some words name, the longest phrase first, and the words left."""
-    for phrase in [*pairwise(parts), *sorted(zip(parts), key=lambda one: len(one[0]) < 3)]:
+    for phrase in [
+        *pairwise(parts),
+        *sorted(zip(parts), key=lambda one: len(one[0]) <= _LONGEST_ABBREVIATION),
+    ]:
         for sensor, pattern in SENSORS.items():
             if pattern and re.fullmatch(pattern, "".join(phrase)):
                 rest = [word for word in parts if word not in phrase]
                 # "accelerometerAcceleration" and "gyroRotation" say it twice.
                 said = f"{pattern}|{SENSORS['acc']}|rotation|rate"
-                return sensor, [w for w in rest if len(w) < 3 or not re.fullmatch(said, w)]
+                return sensor, [
+                    w for w in rest if len(w) <= _LONGEST_ABBREVIATION or not re.fullmatch(said, w)
+                ]
     return None, parts
 
 

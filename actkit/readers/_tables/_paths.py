@@ -1,4 +1,4 @@
-"""What a file's place says of it. Only well-known words count, so no folder name is invented."""
+"""What a file's path says of it. Only well-known words count, so no folder name is invented."""
 
 import re
 from pathlib import PurePosixPath

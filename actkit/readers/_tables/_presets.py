@@ -12,11 +12,13 @@ from actkit._base.zones import offset_name
 from actkit.readers._contract import Hints
 from actkit.readers._tables._clock import rate_in
 from actkit.readers._tables._columns import find_columns
+from actkit.readers._tables._dates import NO_TIME
 from actkit.readers._tables._header import find_role, sensor_named
 from actkit.readers._tables._plan import Layout, Ticks, Timing
 from actkit.readers._tables._preview import Preview
 from actkit.readers._tables._sections import split
 from actkit.readers._tables._table import Table, locate
+from actkit.readers._tables._times import readings
 from actkit.readers._unit_names import SI, G
 
 _XSENS_START = re.compile(
@@ -24,6 +26,7 @@ _XSENS_START = re.compile(
     r"(?:[_.](?P<fraction>\d{3}))? ?"
     r"(?:GMT|UTC)(?:(?P<sign>[-+])(?P<hours>1[0-4]|0?\d)(?::?(?P<minutes>[0-5]\d))?)?"
 )
+_GENEACTIV_EPOCH_COLUMNS = 12  # its epoch converter adds five summaries to the seven raw columns
 _APPLE_SIGNS = {"acc": -1.0, "linacc": -1.0}
 
 
@@ -88,8 +91,8 @@ def _sensorlog(layout: Layout, table: Table, hints: Hints) -> Layout:
 def _core_motion(layout: Layout, table: Table, hints: Hints) -> Layout:
     """Leave alone a table that someone has already converted to m/s^2."""
     triples, preview = find_columns(table, Layout()).triples, Preview(table)
-    pulls = [preview.sizes(t.columns) for t in triples if t.sensor in ("acc", "gravity")]
-    shown = {sizes.shown_unit() for sizes in pulls if sizes} - {None}
+    gravities = [preview.sizes(t.columns) for t in triples if t.sensor in ("acc", "gravity")]
+    shown = {sizes.shown_unit() for sizes in gravities if sizes} - {None}
     if SI in shown | {triple.unit for triple in triples} or hints.unit_of("acc") == SI:
         return Layout()
     guess = "has Core Motion's names, so was read as in g and reversed to Android's signs"
@@ -123,16 +126,18 @@ def _xsens(layout: Layout, table: Table, hints: Hints) -> Layout:
         units = layout.units if is_manager else {**layout.units, "gyro": "deg/s"}
         ticks = Ticks(1e4 if is_manager else 1e6, 2**32)
         layout = replace(layout, columns={"time": fine}, timing=Timing(ticks=ticks), units=units)
-        return _with_start_time(layout, titles, round(int(row[fine][:12]) * 1e9 / ticks.rate_hz))
+        return _with_start_time(
+            layout, titles, round(int(row[fine][:12]) * 1e9 / ticks.rate_hz), hints
+        )
     if counter is not None and counter in filled and rate_hz:
         ticks = Ticks(rate_hz, 2**16, int(row[counter][:9]))
         layout = replace(layout, columns={"time": counter}, timing=Timing(ticks=ticks))
     else:
         layout = replace(layout, columns={"time": None})
-    return _with_start_time(layout, titles, 0)
+    return _with_start_time(layout, titles, 0, hints)
 
 
-def _with_start_time(layout: Layout, titles: Sequence[str], first_ns: int) -> Layout:
+def _with_start_time(layout: Layout, titles: Sequence[str], first_ns: int, hints: Hints) -> Layout:
     """Date the first row by a title such as ``StartTime: ,2024-03-05_10:00:00_000 GMT+8``."""
     found = _XSENS_START.search("\n".join(titles))
     if not found:
@@ -142,14 +147,18 @@ def _with_start_time(layout: Layout, titles: Sequence[str], first_ns: int) -> La
     try:
         local = np.datetime64(f"{found['date']}T{found['time']}.{found['fraction'] or 0}", "ns")
     except ValueError:
+        local = np.datetime64("NaT", "ns")
+    zone = hints.clock_timezone or offset_name(minutes)
+    start_ns = int(readings(np.array([local]).view(np.int64), zone)[0][0])
+    if start_ns == NO_TIME:
         return replace(layout, warning="its StartTime is no possible date, and was not used")
-    starts = ((first_ns, int(local.astype(np.int64)) - minutes * 60 * 10**9),)
-    timing = replace(layout.timing, starts=starts)
-    return replace(layout, timing=timing, meta={"timezone": offset_name(minutes)})
+    timing = replace(layout.timing, starts=((first_ns, start_ns),))
+    shown = hints.timezone if hints.clock_timezone and hints.timezone else zone
+    return replace(layout, timing=timing, meta={"timezone": shown})
 
 
 def _geneactiv(layout: Layout, table: Table, hints: Hints) -> Layout:
-    if len(table.names) >= 12:  # the epoch converter adds five columns of summaries
+    if len(table.names) >= _GENEACTIV_EPOCH_COLUMNS:
         fault = "is GENEActiv's summary by epoch; give the .bin file, or its raw CSV"
         raise InputError(table.source, fault)
     top = _top(table)

@@ -11,6 +11,8 @@ from actkit._base.samples import ArraySamples
 from actkit._base.sessions import AXES
 from actkit.readers._log import Log
 from actkit.readers._tables._cells import (
+    LARGEST_READING,
+    MOST_BAD_SHARE,
     Chunk,
     bad_cells,
     cell_names,
@@ -27,12 +29,22 @@ from actkit.readers._tables._sections import split
 from actkit.readers._tables._table import Table
 
 FEWEST_ROWS = 20  # with fewer, a sensor's column can rise by chance
-_ROWS = 5000
+_ROWS = 5000  # a minute or two
 _FIRST_ROWS, _FIRST_BYTES = 60, 32 << 10
 _MOST_COLUMNS = 500
+_LEAST_CHANGE_SHARE = 0.02  # of the rows; a column that changes less often is a code or a flag
+_MOST_RESTART_SHARE = 0.05  # of a clock's steps, which is one in `FEWEST_ROWS`
+_TURNING_CORRELATION = (
+    0.5  # high enough that one of a dozen sets of columns seldom has it by chance
+)
+_MOST_INTERLEAVED = 6  # devices whose rows alternate
+_INTERLEAVED_CHANGE = 0.25  # a vibration that is sampled slowly alternates too, but less exactly
+_COUNT_BITS = (5.5, 14.5)  # chips give 64 to 16,384 counts to 1 g
+_BITS_ERROR = 0.2  # 15%, as an uncalibrated chip may be out
+_LARGEST_BIAS, _LARGEST_BIAS_COUNTS = 5, 500  # in deg/s, and at 131 counts to each about the same
 _QUATERNION_ROUNDING = 1e-3  # that of three decimals; an accelerometer in g is noisier
 _QUATERNION_MARGIN = 5  # so that gravity in g, beside any small column, does not pass for one
-_USUAL_PERIOD_NS = 20_000_000
+_USUAL_PERIOD_NS = 20_000_000  # 50 Hz, as the rate is not yet known
 
 
 class Preview:
@@ -58,13 +70,13 @@ class Preview:
         return rest
 
     def numbers(self, column: int) -> np.ndarray | None:
-        """Read a column, with NaN for a stray cell; None if it does not hold numbers."""
+        """Read a column, with NaN for a bad cell; None if it does not hold numbers."""
         if column not in self._numbers:
             self._numbers[column] = None
-            stray = bad_cells(self.chunk, column) if column in self.columns else None
-            if stray is not None and stray.mean() < 0.2:
+            bad = bad_cells(self.chunk, column) if column in self.columns else None
+            if bad is not None and bad.mean() < MOST_BAD_SHARE:
                 with suppress(InputError):
-                    values = cell_numbers(without(self.chunk, column, stray), column)
+                    values = cell_numbers(without(self.chunk, column, bad), column)
                     self._numbers[column] = None if np.isnan(values).all() else values
         return self._numbers[column]
 
@@ -76,9 +88,10 @@ class Preview:
     def varies(self, column: int) -> bool:
         """Say whether a column could be a sensor's: numbers that go up and down."""
         values = self.numbers(column)
-        if values is None or is_ordered(values) or np.nanmax(np.abs(values)) > 1e7:
+        if values is None or is_ordered(values) or np.nanmax(np.abs(values)) > LARGEST_READING:
             return False
-        return bool(np.count_nonzero(np.diff(values[~np.isnan(values)])) > 0.02 * len(values))
+        n_changes = np.count_nonzero(np.diff(values[~np.isnan(values)]))
+        return bool(n_changes > _LEAST_CHANGE_SHARE * len(values))
 
     def sizes(self, columns: tuple[int, ...]) -> Sizes | None:
         """Measure three columns as a vector."""
@@ -88,33 +101,39 @@ class Preview:
     def roughness(self, columns: tuple[int, ...]) -> float:
         """Say how much the length of a vector varies, as a share of that length."""
         sizes = self.sizes(columns)
-        return round(float(sizes.moments.std() / sizes.moments.mean()), 6) if sizes else np.inf
+        return (
+            round(float(sizes.half_seconds.std() / sizes.half_seconds.mean()), 6)
+            if sizes
+            else np.inf
+        )
 
     def turns(
         self, acc: tuple[int, ...], gyro: tuple[int, ...], rows: "Preview | None" = None
     ) -> bool:
         """Say whether gravity in three columns turns as three others, or other `rows`, say."""
-        pull, spin = self._samples(acc), (rows or self)._samples(gyro)
-        turn = turning(pull, spin) if pull and spin else None
-        return bool(turn and turn.correlation > 0.5)
+        gravity, spin = self._samples(acc), (rows or self)._samples(gyro)
+        turn = turning(gravity, spin) if gravity and spin else None
+        return bool(turn and turn.correlation > _TURNING_CORRELATION)
 
     def swings(self, columns: tuple[int, ...]) -> bool:
         """Say whether three columns swing about zero. A magnetometer and angles do not."""
         sizes = self.sizes(columns)
-        return bool(sizes and sizes.steady < 0.7 * sizes.magnitude)
+        return bool(sizes and sizes.swings_about_zero())
 
     def may_be_rotation(self, columns: tuple[int, ...]) -> bool:
         """Say whether three columns swing about zero, or stay as near it as a resting gyroscope."""
         is_resting = is_bias(self.sizes(columns)) and not self.has_gravity(columns)
         return is_resting or self.swings(columns)
 
-    def zigzags(self, columns: tuple[int, ...]) -> bool:
-        """Say whether each row is far more like one a few before it than like the last."""
+    def alternates(self, columns: tuple[int, ...]) -> bool:
+        """Say whether rows are interleaved: each is more like one a few before than the last."""
         values = self._first_values(columns)
         if len(values) < 2 * FEWEST_ROWS or np.isnan(values).any():
             return False
-        changes = [np.abs(values[lag:] - values[:-lag]).mean() for lag in range(1, 7)]
-        return bool(min(changes[1:]) < 0.25 * changes[0])
+        changes = [
+            np.abs(values[lag:] - values[:-lag]).mean() for lag in range(1, _MOST_INTERLEAVED + 1)
+        ]
+        return bool(min(changes[1:]) < _INTERLEAVED_CHANGE * changes[0])
 
     def _first_values(self, columns: tuple[int, ...]) -> np.ndarray:
         """Read a few rows. Most tables need no more of a preview, so text is spared its parsing."""
@@ -146,7 +165,9 @@ class Preview:
                 sizes.proves_gravity(unit) if sizes.keeps_length() else sizes.rests_at_one_g(unit)
             )
         bits = np.log2(sizes.one_g())
-        is_power_of_two = 5.5 < bits < 14.5 and abs(bits - round(bits)) < 0.2
+        is_power_of_two = (
+            _COUNT_BITS[0] < bits < _COUNT_BITS[1] and abs(bits - round(bits)) < _BITS_ERROR
+        )
         return sizes.keeps_length() and sizes.is_whole and is_power_of_two
 
     def is_quaternion(self, first: int) -> bool:
@@ -187,9 +208,11 @@ def is_ordered(values: np.ndarray) -> bool:
     """Say whether numbers keep rising, or keep falling, as times do but for the odd restart."""
     steps = np.diff(values[values == values].astype(float))
     n_up, n_down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return bool(n_up + n_down and min(n_up, n_down) <= 0.05 * (n_up + n_down))
+    return bool(n_up + n_down and min(n_up, n_down) <= _MOST_RESTART_SHARE * (n_up + n_down))
 
 
 def is_bias(sizes: Sizes | None) -> bool:
     """Say whether a vector is as small as a resting gyroscope's, which keeps its length too."""
-    return bool(sizes and sizes.steady < (500 if sizes.is_whole else 5))
+    return bool(
+        sizes and sizes.steady < (_LARGEST_BIAS_COUNTS if sizes.is_whole else _LARGEST_BIAS)
+    )

@@ -71,7 +71,7 @@ def split_at_clock_resets(
     return {
         key._replace(session=f"{key.session} run {number + 1}".strip()): run
         for key, stream in streams.items()
-        for number, run in _parts_of(stream, _run_numbers(stream), clock.slack_ns).items()
+        for number, run in _split_stream(stream, _run_numbers(stream), clock.slack_ns).items()
     }
 
 
@@ -91,7 +91,7 @@ def without_end_padding(stream: Stream, source: Source, log: Log) -> Stream:
         return stream
     rows = count(stream.n_rows - n_kept, "row")
     log.warn(source, f"left out the {rows} of zeros at its end", code="padding-left-out")
-    return _parts_of(stream, map(zeros, blocks), 0)[0]
+    return _split_stream(stream, map(zeros, blocks), 0)[0]
 
 
 def _repeats_time(stream: Stream, slack_ns: int, source: Source, log: Log) -> bool:
@@ -132,11 +132,13 @@ def _run_numbers(stream: Stream) -> Iterator[np.ndarray]:
 def _by_label(stream: Stream, slack_ns: int) -> dict[str, Stream]:
     codes = (block.values[:, 0].astype(int) for block in stream.labels.blocks())
     activities = list(stream.activities)
-    return {activities[code]: own for code, own in _parts_of(stream, codes, slack_ns).items()}
+    return {activities[code]: own for code, own in _split_stream(stream, codes, slack_ns).items()}
 
 
-def _parts_of(stream: Stream, numbers: Iterable[np.ndarray], slack_ns: int) -> dict[int, Stream]:
-    """Deal out a stream's rows, by the number that each row of each block has."""
+def _split_stream(
+    stream: Stream, numbers: Iterable[np.ndarray], slack_ns: int
+) -> dict[int, Stream]:
+    """Split a stream, given for each block the number of the part that each row goes to."""
     parts: dict[int, Stream] = {}
     last_ns: dict[int, int] = {}
     for at, own_numbers in enumerate(numbers):
@@ -277,7 +279,7 @@ def device_in_table(stream: DeviceStream) -> str:
 
 
 def check_rate(recording: Recording, clock: Clock, hints: Hints, log: Log) -> None:
-    """Warn if a recording's own times belie the rate given, or are in a doubtful unit."""
+    """Warn if a recording's own times contradict the rate given, or are in a doubtful unit."""
     if clock.is_counted or recording.sensor == "hr":
         return
     measured_hz, unit = recording.summary.rate_hz, clock.timing.unit

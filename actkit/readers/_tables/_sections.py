@@ -170,7 +170,11 @@ def _dialect_from(numbered: list[tuple[int, str]], separator: str, first: int) -
     texts = [line for _, line in numbered]
     rows = [split(line, separator) for line in texts]
     n_cells = _commonest([len(row) for row in rows[first:][:20] or rows[-1:]])
-    if n_cells > 2 and rows[first:][:1] == [list(map(str, range(n_cells)))] and "." in texts[-1]:
+    if (
+        n_cells >= len(AXES)
+        and rows[first:][:1] == [list(map(str, range(n_cells)))]
+        and "." in texts[-1]
+    ):
         first += 1  # pandas numbers the columns of a table without names
     header, first_row = _header_row(rows, first), tuple(rows[first] if first < len(rows) else ())
     start = (
@@ -237,7 +241,7 @@ def _first_data_row(rows: list[list[str]]) -> int:
     width = _commonest([_n_filled(row) for row in rows[len(rows) // 2 :][-5:]])
     for number, row in enumerate(rows):
         n_values = _n_values(row)
-        if n_values >= max(1, min(3, usual)) and _n_filled(row) >= min(3, width):
+        if n_values >= max(1, min(len(AXES), usual)) and _n_filled(row) >= min(len(AXES), width):
             return number
     return min(1, len(rows))
 
@@ -248,7 +252,7 @@ def _header_row(rows: list[list[str]], first: int) -> int | None:
     worded = [
         number
         for number, row in enumerate(rows[:first])
-        if not _n_values(row) and _n_filled(row) >= min(width, 3)
+        if not _n_values(row) and _n_filled(row) >= min(width, len(AXES))
         if any(map(str.isalpha, "".join(row))) and not (number and _is_units_row(row))
     ]
     wide = [number for number in worded if _n_filled(rows[number]) >= width - 1]
@@ -257,7 +261,7 @@ def _header_row(rows: list[list[str]], first: int) -> int | None:
 
 def _is_units_row(row: list[str]) -> bool:
     unit = r"[(\[]?([mnuµ]?s|sec|m?g|m/s.{1,3}|m/\(s\^2\)|(rad|deg|°)/s(ec)?|dps|no_units)[)\]]?"
-    return sum(bool(re.fullmatch(unit, cell, flags=re.IGNORECASE)) for cell in row) >= 3
+    return sum(bool(re.fullmatch(unit, cell, flags=re.IGNORECASE)) for cell in row) >= len(AXES)
 
 
 def _with_widths(dialect: Dialect, lines: list[str]) -> Dialect:

@@ -31,7 +31,7 @@ _QUALIFIERS = re.compile(
     "(m|milli|u|μ|micro|n|nano)?(s|secs?|seconds?)|millis|micros|nanos|mins?|minutes?|h|hrs?|hours?"
     "|in|utc|gmt|local|unix|epoch"
 )
-_PATTERNS = {  # for each role, the most telling first
+_PATTERNS = {  # for each role, the most specific first
     "start": (f"{_START}{_TIME}|{_TIME}{_START}", f"{_OF}{_START}{_TIME}"),
     "end": (f"{_END}{_TIME}|{_TIME}{_END}", f"{_OF}{_END}{_TIME}"),
     "activity": (*ROLES["label"], "behaviou?r|action|task|posture|event|state|category"),

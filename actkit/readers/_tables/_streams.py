@@ -38,12 +38,13 @@ _SECOND_NS = 10**9
 _LONGEST_STEP_NS = 2 * 365 * 86_400 * _SECOND_NS  # no logger's battery bridges two years
 _LONGEST_NS = 10**18  # thirty years, beyond which times would overflow
 _ROUNDED_SLACK_NS = 3 * _SECOND_NS  # rounding and a radio's delay put a row less far out
+_MOST_CLOCK_CHANGES = 2  # any more steps back in one chunk are not daylight saving
 _SPARSE = 0.3  # a sensor absent from this share of the rows has its own rate
 _FIRST_STEPS = 10  # a clock that truly starts at 0 is within so many usual steps on the next row
 
 
 class Key(NamedTuple):
-    """The cells that say whose a row is."""
+    """The cells that identify a row's stream."""
 
     subject: str = ""
     device: str = ""
@@ -77,7 +78,7 @@ class Stream:
 
 
 class RowReader:
-    """Reads a table's chunks as `Rows`, and keeps the account of what it leaves out."""
+    """Reads a table's chunks as `Rows`, and counts what it leaves out."""
 
     def __init__(self, table: Table, columns: Columns, layout: Layout, log: Log) -> None:
         self._table, self._columns, self._layout, self._log = table, columns, layout, log
@@ -252,8 +253,8 @@ def _activities(
     if column is None:
         return None, []
     codes, texts = cell_names(chunk, column)
-    respelt = {cell_activity(old): new for old, new in rename.items()}
-    named = (rename.get(text, respelt.get(cell_activity(text), text)) for text in texts)
+    by_activity = {cell_activity(old): new for old, new in rename.items()}
+    named = (rename.get(text, by_activity.get(cell_activity(text), text)) for text in texts)
     return codes, [cell_activity(name) for name in named]
 
 
@@ -261,7 +262,7 @@ class _StreamTimer:
     """Times the rows of one stream, in the order of the file."""
 
     def __init__(self, clock: Clock) -> None:
-        self._clock, self._spreader = clock, _Spreader()
+        self._clock, self._spreader = clock, _SecondSpreader()
         self._start_ns = clock.timing.starts[0][1] if clock.timing.starts else 0
         self._n_counted = 0
         self._last_ns: int | None = None
@@ -281,7 +282,7 @@ class _StreamTimer:
         backs = np.flatnonzero(steps < -self._clock.slack_ns)
         for row in backs[: max(MAX_STREAMS + 1 - len(stream.resets), 0)].tolist():
             stream.resets[stream.n_rows + row] = "" if stream.resets else chunk.where(rows[row])
-        if self._clock.is_naive and 0 < len(backs) <= 2:  # any more are not daylight saving
+        if self._clock.is_naive and 0 < len(backs) <= _MOST_CLOCK_CHANGES:
             is_hour = np.abs(steps[backs] + 3600 * _SECOND_NS) < 60 * _SECOND_NS
             if is_hour.any():
                 raise InputError(
@@ -306,11 +307,11 @@ class _StreamTimer:
         time_ns = np.rint(counts * period_ns).astype(np.int64) + self._start_ns
         self._n_counted = int(counts[-1]) + 1
         if coarse_ns is not None:
-            is_astray = np.abs(time_ns - coarse_ns) > _ROUNDED_SLACK_NS
-            if is_astray.any():
+            is_too_far = np.abs(time_ns - coarse_ns) > _ROUNDED_SLACK_NS
+            if is_too_far.any():
                 raise InputError(
                     source,
-                    f"at {rate_hz:g} Hz, {chunk.where(rows[is_astray.argmax()])} would be seconds "
+                    f"at {rate_hz:g} Hz, {chunk.where(rows[is_too_far.argmax()])} would be seconds "
                     "away from the time that it gives: the rate is wrong, or there is a gap; to "
                     "space the rows evenly regardless, add columns={'time': None} "
                     "(--columns time=)",
@@ -318,7 +319,7 @@ class _StreamTimer:
         return time_ns
 
 
-class _Spreader:
+class _SecondSpreader:
     """Spreads the rows of one stream over their seconds, chunk by chunk."""
 
     def __init__(self) -> None:

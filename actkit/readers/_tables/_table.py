@@ -19,6 +19,7 @@ import pyarrow.csv
 
 from actkit._base.errors import InputError
 from actkit._base.names import suggest
+from actkit._base.sessions import AXES
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
 from actkit.readers._tables._cells import Chunk, Heading, as_numpy, may_be_grouped
@@ -37,6 +38,7 @@ from actkit.readers._tables._sections import (
 
 _CHUNK_ROWS = 1 << 17
 _CONTEXT_BYTES = 16 << 10  # of the pieces on each side, which is room for a heading and some rows
+_MOST_LINE_BREAKS = 2  # in a quoted remark; a cell with more has swallowed the rows below it
 _FEWEST_COMPARED = 5  # cells above the last, to show how long a whole number is
 _MOST_DROPPED_DIGITS = 5  # a float that is printed in full seldom ends in more zeros
 _NAME = "DataFrame"
@@ -61,7 +63,7 @@ class Table(Heading):
         if not (self.dialect and any(self.dialect.names)):
             return False
         return len(self.dialect.names) < min(
-            _n_filled(self.dialect.first_row), self.dialect.n_cells
+            _used_width(self.dialect.first_row), self.dialect.n_cells
         )
 
     def renamed(self, names: tuple[str, ...]) -> "Table":
@@ -98,7 +100,7 @@ class Table(Heading):
             )
             return
         reader = _TextReader(self, self.dialect, wanted, log, whole, is_lenient, readings)
-        yield from (chunk for chunk in reader.chunks() if len(chunk) or chunk.misfits)
+        yield from (chunk for chunk in reader.chunks() if len(chunk) or chunk.bad_lines)
         if is_lenient:
             self._later = list(reader.sections.others.values())
 
@@ -143,7 +145,7 @@ def is_frame(value: object) -> bool:
 
 
 def frame_source(frame: Any) -> Source:
-    """Hold a frame as Parquet. Its place is its content, so no frame replaces another."""
+    """Wrap a frame as Parquet, located by its hash so that no frame replaces another."""
     from pyarrow.parquet import write_table
 
     if any(frame.index.names) or frame.index.dtype.kind in "mMf":
@@ -178,10 +180,10 @@ def locate(table: Table, column: Column) -> int:
             fault = f"has {len(table.names)} columns, so none at position {column} (the first is 0)"
             raise InputError(table.source, fault)
         return column
-    for spell in (str, str.casefold, lambda name: "".join(words(name)[0])):
-        spelt = [spell(name) for name in table.names]
-        if spell(column) and spell(column) in spelt:
-            return spelt.index(spell(column))
+    for normalise in (str, str.casefold, lambda name: "".join(words(name)[0])):
+        names = [normalise(name) for name in table.names]
+        if normalise(column) and normalise(column) in names:
+            return names.index(normalise(column))
     if column.isascii() and column.isdigit():  # a position, as the command line gives it
         return locate(table, int(column[:9]))
     raise InputError(table.source, f"has no column {column!r}. {suggest(column, table.names)}")
@@ -254,7 +256,7 @@ class _TextReader:
             chunk = Chunk(self._table, self._by_arrow(regular, ()), lambda row: line_numbers()[row])
         except (pa.ArrowInvalid, pa.ArrowKeyError):
             chunk = self._ragged_chunk(*self._by_line(regular, first_line, skip_spaces=True))
-        return self._without_filler(chunk)
+        return self._without_blank_rows(chunk)
 
     def _for_arrow(self, text: bytes) -> bytes:
         """End the last line, and write each run of separating white space as one space."""
@@ -356,33 +358,33 @@ class _TextReader:
         """Keep the rows that fit, pass over those of other sections, and list the rest."""
         n_needed = self._wanted[-1] + 1
         others = self.sections.other_shapes(rows, lines, n_needed) if self._is_lenient else ()
-        kept_lines, kept, misfits, lost = [], [], [], []
+        kept_lines, kept, bad_lines, lost = [], [], [], []
         for line, row in zip(lines, rows, strict=True):
-            if len(row) in others or _is_filler(row):
+            if len(row) in others or _is_blank_or_comment(row):
                 continue
-            fault = self._misfit(row, line)
+            fault = self._width_fault(row, line)
             if not fault:
                 kept_lines.append(line)
                 kept.append(row + [""] * (n_needed - len(row)))
                 continue
-            misfits.append(fault)
+            bad_lines.append(fault)
             if re.match(r"[-+]?\.?\d", row[0]):  # and not a logger's message
                 lost.append(line)
         columns = {n: pa.array([row[n] for row in kept], pa.string()) for n in self._wanted}
-        return Chunk(self._table, columns, kept_lines.__getitem__, 0, tuple(misfits), tuple(lost))
+        return Chunk(self._table, columns, kept_lines.__getitem__, 0, tuple(bad_lines), tuple(lost))
 
-    def _misfit(self, row: list[str], line: int) -> str:
-        """Say how a row's cells may have slipped, if they may; unless lenient, refuse it."""
-        source, n_filled = self._table.source, _n_filled(row)
-        if any(cell.count("\n") > 2 for cell in row) or row[-1].endswith("\n"):
+    def _width_fault(self, row: list[str], line: int) -> str:
+        """Describe a row with too few or too many cells, or refuse it unless lenient."""
+        source, n_used = self._table.source, _used_width(row)
+        if any(cell.count("\n") > _MOST_LINE_BREAKS for cell in row) or row[-1].endswith("\n"):
             raise InputError(source, f"line {line} has a quotation mark that is never closed")
         if len(row) in self._dialect.widths:
             return ""
         n_expected = self._n_named or self._dialect.n_cells
         if len(row) < min(n_expected, self._dialect.n_cells, self._wanted[-1] + 1):
             fault = f"has {len(row)} of the table's {n_expected} cells"
-        elif n_filled > max(n_expected, len(self._dialect.names)):
-            fault = f"has {n_filled} cells, but the table has {n_expected} columns"
+        elif n_used > max(n_expected, len(self._dialect.names)):
+            fault = f"has {n_used} cells, but the table has {n_expected} columns"
         else:
             return ""
         fault = f"line {line} {fault}: {self._dialect.separator.join(row)[: 2 * LONGEST_SHOWN]!r}"
@@ -390,7 +392,7 @@ class _TextReader:
             raise InputError(source, fault)
         return fault
 
-    def _without_filler(self, chunk: Chunk) -> Chunk:
+    def _without_blank_rows(self, chunk: Chunk) -> Chunk:
         """Drop rows of empty cells, and the header where it is repeated."""
         blank = repeated = np.ones(len(chunk), bool)
         for number, cells in chunk.columns.items():
@@ -405,13 +407,12 @@ def _joined(cells: pa.ChunkedArray) -> pa.Array:
     return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()  # which copies
 
 
-def _n_filled(row: Sequence[str]) -> int:
+def _used_width(row: Sequence[str]) -> int:
     return max((n + 1 for n, cell in enumerate(row) if cell.strip()), default=0)
 
 
-def _is_filler(row: list[str]) -> bool:
-    """Tell a blank row or a comment."""
-    return not _n_filled(row) or (row[0].startswith("#") and _n_filled(row) < 3)
+def _is_blank_or_comment(row: list[str]) -> bool:
+    return not _used_width(row) or (row[0].startswith("#") and _used_width(row) < len(AXES))
 
 
 def _is_truncated(cell: str, above: list[str]) -> bool:

@@ -44,11 +44,15 @@ STAND_IN_HZ = 50.0
 """A usual rate, to go on with while the true one is not known."""
 _DAYS_AT_1970 = (25_569, 719_529)  # as spreadsheets count, and as MATLAB does
 _MINUTE_NS = 60 * 10**9
-_DAY_GRAIN_NS = 10_000  # ten decimals of a day hold 9 microseconds; the rest is noise
+_DAY_RESOLUTION_NS = 10_000  # ten decimals of a day hold 9 microseconds; the rest is noise
 _UNIX_S = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
 # Units are a thousand times apart, so two can fit only at the ends of this range.
 _RATES_HZ = (0.5, 1700.0)
 _EPOCHS_S = (10, 15, 30, 60)  # summaries come this far apart, and could pass for milliseconds
+_LONGEST_DAY_STEP = 1e-4  # day numbers of rows under 9 s apart
+_RATE_ERROR = 2  # a rate= hint picks the unit that comes within this factor of it
+_GAP_STEPS = 10  # a step so many times the median is a gap, and no part of the rate
+_MIDNIGHT_STEP = 0.75  # of a day; a time of day that goes back so far has passed midnight
 _LARGEST_NS = 4.6e18  # half of int64, so that a difference cannot overflow
 
 
@@ -97,8 +101,10 @@ class TimeColumn:
         if (present := time_ns != NO_TIME).any():
             if kind != (self.kind or kind):
                 chunk.refuse(int(present.argmax()), self._column, "is unlike the times above it")
-            if (wild := present & (np.abs(time_ns) > _LARGEST_NS)).any():
-                chunk.refuse(int(wild.argmax()), self._column, "is not a possible date and time")
+            if (out_of_range := present & (np.abs(time_ns) > _LARGEST_NS)).any():
+                chunk.refuse(
+                    int(out_of_range.argmax()), self._column, "is not a possible date and time"
+                )
             self.kind, self.zone = kind, self.zone or zone
             if kind == "clock":
                 return self._past_midnight(time_ns, present)
@@ -108,13 +114,13 @@ class TimeColumn:
 
     def find_hhmmss(self, first_ns: np.ndarray) -> bool:
         """Judge by the first chunk's times, or read on if that chunk is under a minute long."""
-        found, source = _runs_on_from_59(first_ns), self._table.source
+        found, source = _wraps_after_59(first_ns), self._table.source
         if found is None and (source.gzipped or source.size > PIECE_BYTES):
             last_ns = first_ns[:0]
             with suppress(InputError):  # the reading proper tells of bad cells
                 for chunk in self._rescan():
                     time_ns = np.r_[last_ns, self._numbers(chunk)]
-                    if (found := _runs_on_from_59(time_ns)) is not None:
+                    if (found := _wraps_after_59(time_ns)) is not None:
                         break
                     last_ns = time_ns[time_ns != NO_TIME][-1:]
         self.is_hhmmss = bool(found)
@@ -126,8 +132,10 @@ class TimeColumn:
             return time_ns
         of_day_ns = _from_hhmmss(time_ns)
         present = of_day_ns != NO_TIME
-        if (wild := ~present & (time_ns != NO_TIME)).any():
-            chunk.refuse(int(wild.argmax()), self._column, "is no HHMMSS time, as those above are")
+        if (out_of_range := ~present & (time_ns != NO_TIME)).any():
+            chunk.refuse(
+                int(out_of_range.argmax()), self._column, "is no HHMMSS time, as those above are"
+            )
         return self._past_midnight(of_day_ns, present) if present.any() else of_day_ns
 
     def _moments(self, chunk: Chunk) -> Moments:
@@ -165,7 +173,9 @@ class TimeColumn:
     def _past_midnight(self, time_ns: np.ndarray, present: np.ndarray) -> np.ndarray:
         times = time_ns[present]
         steps = np.diff(times, prepend=times[0] if self._last_ns is None else self._last_ns)
-        days = self._n_days + np.cumsum(np.trunc(-steps / (0.75 * DAY_NS)).clip(-1, 1), dtype=int)
+        days = self._n_days + np.cumsum(
+            np.trunc(-steps / (_MIDNIGHT_STEP * DAY_NS)).clip(-1, 1), dtype=int
+        )
         self._last_ns, self._n_days = times[-1], int(days[-1])
         time_ns = time_ns.copy()
         time_ns[present] = times + days * DAY_NS
@@ -180,7 +190,7 @@ def _from_hhmmss(time_ns: np.ndarray) -> np.ndarray:
     return np.where(is_possible, (60 * hours + minutes) * _MINUTE_NS + rest_ns, NO_TIME)
 
 
-def _runs_on_from_59(time_ns: np.ndarray) -> bool | None:
+def _wraps_after_59(time_ns: np.ndarray) -> bool | None:
     """Say whether seconds run on from 59 to 00; None if they may yet, in this first minute."""
     time_ns = time_ns[time_ns != NO_TIME]
     if not len(time_ns) or not 0 <= time_ns[0] < 240_000 * UNIT_NS["s"]:
@@ -203,8 +213,8 @@ def scaled(chunk: Chunk, column: int, unit: str) -> np.ndarray:
     """Read numbers in a known unit as nanoseconds, with `NO_TIME` for an empty cell."""
     wholes, fractions = exact_numbers(chunk, column)
     if is_beyond(largest(wholes), unit):
-        wild = np.abs(wholes.astype(float)) > _LARGEST_NS / UNIT_NS[unit]
-        chunk.refuse(int(wild.argmax()), column, f"is too large to be {UNIT_WORDS[unit]}")
+        out_of_range = np.abs(wholes.astype(float)) > _LARGEST_NS / UNIT_NS[unit]
+        chunk.refuse(int(out_of_range.argmax()), column, f"is too large to be {UNIT_WORDS[unit]}")
     time_ns = wholes * UNIT_NS[unit]
     if fractions.any():
         # A float64 Unix time is good to a quarter of a microsecond; the rest is noise.
@@ -227,10 +237,12 @@ def day_numbers(chunk: Chunk, column: int) -> np.ndarray:
     wholes, fractions = exact_numbers(chunk, column)
     present = ~np.isnan(fractions)
     zero = day_zero(wholes[present.argmax()]) or _DAYS_AT_1970[0]
-    if (wild := present & ((wholes <= zero) | (wholes - zero > _LARGEST_NS / DAY_NS))).any():
-        chunk.refuse(int(wild.argmax()), column, "is not a spreadsheet's day number")
-    grains = np.rint(np.nan_to_num(fractions) * (DAY_NS // _DAY_GRAIN_NS)).astype(np.int64)
-    return np.where(present, (wholes - zero) * DAY_NS + grains * _DAY_GRAIN_NS, NO_TIME)
+    if (
+        out_of_range := present & ((wholes <= zero) | (wholes - zero > _LARGEST_NS / DAY_NS))
+    ).any():
+        chunk.refuse(int(out_of_range.argmax()), column, "is not a spreadsheet's day number")
+    grains = np.rint(np.nan_to_num(fractions) * (DAY_NS // _DAY_RESOLUTION_NS)).astype(np.int64)
+    return np.where(present, (wholes - zero) * DAY_NS + grains * _DAY_RESOLUTION_NS, NO_TIME)
 
 
 def is_unix(time_ns: float) -> bool:
@@ -253,7 +265,7 @@ def detect_unit(chunk: Chunk, column: int, rows: np.ndarray, rate_hz: float | No
     steps = np.diff(np.sort((wholes - wholes[0]) + fractions))
     if not steps.any():
         return unix or "s"
-    step = steps[steps <= 10 * np.median(steps[steps > 0])].mean()
+    step = steps[steps <= _GAP_STEPS * np.median(steps[steps > 0])].mean()
     rates_hz = {unit: 1e9 / (step * ns) for unit, ns in UNIT_NS.items()}
     fitting = [unit for unit, hz in rates_hz.items() if _RATES_HZ[0] <= hz <= _RATES_HZ[1]]
     if unix and (unix in fitting or not fitting or (steps == 0).mean() > 0.5):
@@ -261,10 +273,11 @@ def detect_unit(chunk: Chunk, column: int, rows: np.ndarray, rate_hz: float | No
     if unix == "s" and step in _EPOCHS_S and steps.min() == step:
         fitting.insert(0, unix)
     if rate_hz:
-        fitting = [unit for unit, hz in rates_hz.items() if 0.5 < hz / rate_hz < 2] or fitting
+        near = [u for u, hz in rates_hz.items() if 1 / _RATE_ERROR < hz / rate_hz < _RATE_ERROR]
+        fitting = near or fitting
     if len(fitting) == 1:
         return fitting[0]
-    if not fitting and day_zero(wholes[0]) and step < 1e-4:  # rows under 9 s apart
+    if not fitting and day_zero(wholes[0]) and step < _LONGEST_DAY_STEP:
         return DAYS
     readings = " or ".join(f"{UNIT_WORDS[unit]} ({rates_hz[unit]:,.4g} Hz)" for unit in fitting)
     remedies = [Remedy("give time_unit= (--time-unit)", {"time_unit": (fitting or ["s"])[0]})]

@@ -1,9 +1,10 @@
-"""Settle what a device's streams measure and in which units, by what is declared and by physics."""
+"""Decide what a device's streams measure and in which units, by what is declared and by physics."""
 
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from enum import StrEnum
 from functools import cache
 
 import numpy as np
@@ -29,9 +30,29 @@ _LARGEST_LINEAR_G = 1.8  # more than running keeps up, and less than walking's n
 # Gravity gives away an accelerometer's scale, but turns too untidily to give a gyroscope's.
 _GYRO_SCALES = "on an MPU-6050, 131 by default, and 65.5, 32.8 or 16.4 in its wider ranges"
 _CLEAR_TURNING = 0.9  # the correlation at which regression tells scales that are twofold apart
-_HINT = "the units= hint"
+_DOUBTFUL_TURNING = 0.25  # of the turn that is claimed; motion only adds to that which is seen
+_NO_GRAVITY_G = 0.25  # half of the least that a swinging arm leaves of the mean vector
+_HARD_SWINGS_G = (0.3, 3)  # the mean vector in a throw or a stroke, at its least and its most
+_LEAST_HALF_SECOND_G = 0.5  # even then, a worn device does not fall freely
+_DRIFT_SIZE = 0.7  # a steady size below this is drift in m/s^2, and too small for gravity in g
+_UNUSUAL_SCALES = (0.3, 3)  # a steady size is noise below the first; above the second, no drift
+_SMALLEST_MID_SCALE = 100  # an 8-bit converter rests at 128
+_SAME_UNIT_RATIO = 3  # about the geometric middle between m/s^2 and g
+_SHORTEST_CLIP_S = 5  # one quick gesture can fill a shorter clip, and hide its gravity
+# An uncalibrated chip can be a fifth out. A scale up to 1,024 is as likely an analogue sensor's,
+# which is no power of two, so it must fit more closely.
+_ANALOGUE_SCALE, _ANALOGUE_ERROR, _DIGITAL_ERROR = 1024, 0.12, 0.2
 _LIMB_M = 0.2  # a worn sensor is at least this far from the joint that it swings about
 _MOST_ASKED = 50  # of a table's recordings, for the units that they share
+
+
+class _Origin(StrEnum):
+    """Who declared a unit."""
+
+    FORMAT = "the format"
+    HINT = "the units= hint"
+    HEADER = "the header"
+
 
 Streams = Mapping[Triple, Samples]
 
@@ -64,7 +85,7 @@ def plan_units(
 
 
 class _Units:
-    """The streams of one device in one table. Acceleration is settled first, as a yardstick.
+    """The streams of one device in one table. Acceleration is decided first, to check the rest by.
 
     `shared` gives the units of the rest of the table, for a stream that does not show its own.
     """
@@ -125,19 +146,19 @@ class _Units:
     def _warn(self, text: str, code: str = "unit-guessed") -> None:
         self._log.warn(self._source, text, code=code)
 
-    def _declared(self, triple: Triple) -> dict[str, Unit]:
-        """List the units declared for a stream by who declared them, the most binding first."""
+    def _declared(self, triple: Triple) -> dict[_Origin, Unit]:
+        """List the units declared for a stream by who declared them, in order of precedence."""
         kind, known = "gyro" if triple.sensor == "gyro" else "acc", self._layout.units
         hinted = self._hints.unit_of(kind)
         if text := known.get(triple.sensor) or known.get(kind):
             if (unit := find_scale(text)) is None or unit.sensor != kind:
                 raise InputError(self._source, f"{text!r} is not a unit of {triple.sensor}")
-            units = {"the format": unit, _HINT: hinted}
+            units = {_Origin.FORMAT: unit, _Origin.HINT: hinted}
         elif triple.unit and triple.unit.sensor != kind and not hinted:
             fault = f"its {kind} columns are in {triple.unit.name}, which cannot be"
             raise InputError(self._source, f"{fault}; give units= (--units)")
         else:
-            units = {_HINT: hinted, "the header": triple.unit}
+            units = {_Origin.HINT: hinted, _Origin.HEADER: triple.unit}
         declared = {origin: unit for origin, unit in units.items() if unit and unit.sensor == kind}
         is_raw = re.search("lsb|count|raw|acc", triple.odd_unit or "", re.IGNORECASE)
         if triple.odd_unit and triple.sensor == PLAIN and not (declared or is_raw):
@@ -149,26 +170,26 @@ class _Units:
             )
         return declared
 
-    def _follow(self, declared: dict[str, Unit], fitting: list[str]) -> tuple[str, Unit]:
-        """Take the most binding unit that the data bear out, or else the most binding."""
+    def _follow(self, declared: dict[_Origin, Unit], fitting: list[_Origin]) -> tuple[str, Unit]:
+        """Take the first declared unit that fits the data, or else the first."""
         origin = (fitting or list(declared))[0]
         for other, overruled in declared.items():
             # A hint for a folder is not meant for the files whose format fixes their unit.
-            if not math.isclose(overruled.size, declared[origin].size) and origin != "the format":
+            if not math.isclose(overruled.size, declared[origin].size) and origin != _Origin.FORMAT:
                 self._warn(
                     f"{other} says {overruled.name}, but {origin} was followed", "unit-overruled"
                 )
         return origin, declared[origin]
 
-    def _as_declared(self, sizes: Sizes | None, declared: dict[str, Unit]) -> tuple[str, Unit]:
+    def _as_declared(self, sizes: Sizes | None, declared: dict[_Origin, Unit]) -> tuple[str, Unit]:
         fitting = [name for name, unit in declared.items() if sizes and sizes.shows_gravity(unit)]
         origin, unit = self._follow(declared, fitting)
         sensor = "acc"
-        if sizes and not fitting:
+        if sizes and not fitting and not (origin == _Origin.FORMAT and _is_gesture(sizes, unit)):
             shown = sizes.shown_unit()
-            is_small = sizes.steady * unit.size < 0.25 * STANDARD_GRAVITY
+            is_small = sizes.steady * unit.size < _NO_GRAVITY_G * STANDARD_GRAVITY
             # A slow drift of 1 m/s^2 is not gravity in g: only with gravity is the length steady.
-            if is_small and not (shown and sizes.steady > 0.7) and not _is_scaled(sizes):
+            if is_small and not (shown and sizes.steady > _DRIFT_SIZE) and not _is_scaled(sizes):
                 sensor = "linacc"
             else:
                 remedy = f"give units={shown.name!r}" if shown else self._scale_remedy(sizes).text
@@ -185,7 +206,7 @@ class _Units:
         if sizes and sizes.are_counts:
             fault = "has no motion data: its values look like activity counts"
             raise InputError(self._source, f"{fault}; if they are raw, give units= (--units)")
-        if sizes and sizes.is_offset and sizes.steady > 100:
+        if sizes and sizes.is_offset and sizes.steady > _SMALLEST_MID_SCALE:
             raise InputError(
                 self._source,
                 "its values look like a converter's counts, which rest near mid-scale on every "
@@ -194,7 +215,7 @@ class _Units:
         if sizes and (unit := sizes.shown_unit()):
             self._note(f"acc is in {unit.name}, from the size of gravity")
             # A sprint can move gravity's mean far, but nothing else has the size of m/s^2.
-            is_sprint = unit == SI and sizes.is_still.mean() < 0.5
+            is_sprint = unit == SI and not sizes.is_mostly_still()
             if sizes.proves_gravity(unit):
                 self._proven.add("acc")
             elif not is_sprint:
@@ -227,18 +248,22 @@ class _Units:
         gyros = (measure(own) for triple, own in self._streams.items() if triple.sensor == "gyro")
         gyro = next(gyros, None)
         if not unit and gyro and gyro.peak > _FASTEST_RAD_S and not gyro.is_whole:
-            # In m/s^2 it would be less than the pull of so fast a swing.
+            # In m/s^2 it would be less than the centripetal acceleration of so fast a swing.
             unit = G if sizes.magnitude < _LIMB_M * (gyro.magnitude * DEGREES.size) ** 2 else None
-        if unit is None or np.quantile(sizes.moments, 0.05) * unit.size < 0.5 * STANDARD_GRAVITY:
+        if unit is None:
             return None
-        return unit if 0.3 < sizes.steady * unit.size / STANDARD_GRAVITY < 3 else None
+        low, steady = np.quantile(sizes.half_seconds, 0.05), sizes.steady
+        one_g, (least, most) = STANDARD_GRAVITY / unit.size, _HARD_SWINGS_G
+        return (
+            unit if low / one_g >= _LEAST_HALF_SECOND_G and least < steady / one_g < most else None
+        )
 
     def _warn_of_no_unit(self, sensor: str, remedy: str = "") -> None:
         fault = f"{sensor} names no unit and has no gravity to tell it by; read as m/s^2"
         self._warn(f"{fault}, so give {remedy or 'units='} if that is wrong")
 
     def _linear(
-        self, sizes: Sizes | None, samples: Samples, declared: dict[str, Unit]
+        self, sizes: Sizes | None, samples: Samples, declared: dict[_Origin, Unit]
     ) -> tuple[str, Unit]:
         origin, unit = self._follow(declared, []) if declared else self._shared_unit(samples)
         if sizes and not self._acc and (shown := _unit_of_gravity(sizes, unit, bool(declared))):
@@ -270,22 +295,23 @@ class _Units:
         if not (self._acc and self._acc_unit):
             return "", SI
         own, known = jitter(samples), jitter(self._acc)
-        if not (own and known) or 1 / 3 < own * self._acc_unit.size / known < 3:
+        ratio = own * self._acc_unit.size / known if own and known else 1
+        if 1 / _SAME_UNIT_RATIO < ratio < _SAME_UNIT_RATIO:
             return "the acceleration beside it", self._acc_unit
         unit = min((SI, G, MILLI_G), key=lambda unit: abs(math.log(own * unit.size / known)))
         self._warn(f"linacc names no unit, and seems to be in {unit.name} by the acc beside it")
         return "how it changes with the acceleration beside it", unit
 
     def _angular_unit(
-        self, sizes: Sizes | None, declared: dict[str, Unit], turn: Turning | None
+        self, sizes: Sizes | None, declared: dict[_Origin, Unit], turn: Turning | None
     ) -> Unit:
         peak = sizes.peak if sizes else 0.0
 
         def doubt(unit: Unit) -> str:
             if peak * unit.size > _FASTEST_RAD_S * (1 if unit == RADIANS else 2):
                 return f"its values are too large for {unit.name}"
-            is_belied = turn and turn.rules_out(unit)
-            return f"gravity turns far too little for {unit.name}" if is_belied else ""
+            is_contradicted = turn and turn.rules_out(unit)
+            return f"gravity turns far too little for {unit.name}" if is_contradicted else ""
 
         if declared:
             origin, unit = self._follow(declared, [o for o, u in declared.items() if not doubt(u)])
@@ -325,7 +351,7 @@ class _Units:
                 "if that is wrong, give units='rad/s'"
             )
             return DEGREES
-        is_doubtful = is_in_g or is_idle or bool(turn and turn.ratio < 0.25)
+        is_doubtful = is_in_g or is_idle or bool(turn and turn.ratio < _DOUBTFUL_TURNING)
         is_doubtful &= bool(sizes and sizes.magnitude > _QUIETEST_DEG_S)
         is_fast = bool(sizes and sizes.peak > _FASTEST_RAD_S / 2)
         tell = self._warn if is_doubtful or is_fast else self._note
@@ -340,7 +366,7 @@ class _Units:
     def _spins_at_rest(self, gyro: Sizes | None) -> bool:
         """Judge rows that are too few or too slow to follow the turning of gravity."""
         acc = measure(self._acc) if self._acc else None
-        return bool(acc and gyro and acc.is_still.mean() > 0.5 and gyro.magnitude > _RESTING_RAD_S)
+        return bool(acc and gyro and acc.is_mostly_still() and gyro.magnitude > _RESTING_RAD_S)
 
     def _scale_remedy(self, sizes: Sizes) -> Remedy:
         """Suggest the scale of an accelerometer's raw counts, if gravity gives it away."""
@@ -349,8 +375,7 @@ class _Units:
             return Remedy(text, {"units": f"{sizes.magnitude:.3f}/g"})
         one_g = sizes.one_g()
         power = 2 ** round(math.log2(one_g))  # chips count in powers of two
-        # An uncalibrated chip can be a fifth out. Small scales are as likely an analogue one's.
-        slack = 0.2 if power > 1024 else 0.12
+        slack = _DIGITAL_ERROR if power > _ANALOGUE_SCALE else _ANALOGUE_ERROR
         counts = power if abs(one_g / power - 1) < slack else float(f"{one_g:.3g}")
         scale = f"{np.format_float_positional(counts, trim='-')}/g"
         if not sizes.is_whole and counts != power:  # a magnetic field keeps its length too
@@ -366,16 +391,19 @@ def _unit_of_gravity(sizes: Sizes, unit: Unit, is_declared: bool) -> Unit | None
         return None
     if sizes.proves_gravity(unit):
         return unit
-    return G if not is_declared and sizes.is_gravity(G) and sizes.is_still.mean() > 0.5 else None
+    return G if not is_declared and sizes.is_gravity(G) and sizes.is_mostly_still() else None
+
+
+def _is_gesture(sizes: Sizes, unit: Unit) -> bool:
+    """Say whether a clip is large enough to hold gravity, but too short for its mean to show it."""
+    is_large = sizes.magnitude * unit.size > _LEAST_HALF_SECOND_G * STANDARD_GRAVITY
+    return is_large and len(sizes.half_seconds) < 2 * _SHORTEST_CLIP_S
 
 
 def _is_scaled(sizes: Sizes) -> bool:
     """Say whether a stream seems to be gravity in no usual unit."""
-    return (
-        sizes.keeps_length()
-        and (sizes.is_still.mean() > 0.5 or sizes.steady > 3)
-        and (sizes.steady > 0.3)
-    )
+    noise, drift = _UNUSUAL_SCALES
+    return sizes.keeps_length() and sizes.steady > (noise if sizes.is_mostly_still() else drift)
 
 
 def _gyro_scale_remedy(turn: Turning | None, acc_unit: Unit | None) -> Remedy:
