@@ -144,12 +144,12 @@ def _with_start_time(layout: Layout, titles: Sequence[str], first_ns: int, hints
         return layout
     minutes = int(found["hours"] or 0) * 60 + int(found["minutes"] or 0)
     minutes = -minutes if found["sign"] == "-" else minutes
-    try:
-        local = np.datetime64(f"{found['date']}T{found['time']}.{found['fraction'] or 0}", "ns")
-    except ValueError:
-        local = np.datetime64("NaT", "ns")
     zone = hints.clock_timezone or offset_name(minutes)
-    start_ns = int(readings(np.array([local]).view(np.int64), zone)[0][0])
+    local = f"{found['date']}T{found['time']}.{found['fraction'] or 0}"
+    try:
+        start_ns = int(readings(np.array([local], "datetime64[ns]").view(np.int64), zone)[0][0])
+    except ValueError:
+        start_ns = NO_TIME
     if start_ns == NO_TIME:
         return replace(layout, warning="its StartTime is no possible date, and was not used")
     timing = replace(layout.timing, starts=((first_ns, start_ns),))

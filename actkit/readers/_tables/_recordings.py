@@ -80,7 +80,7 @@ def without_end_padding(stream: Stream, source: Source, log: Log) -> Stream:
 
     def zeros(block: int) -> np.ndarray:
         values = np.hstack([own.block(block).values for own in stream.samples.values()])
-        return ~values.any(axis=1)
+        return np.asarray(~values.any(axis=1))
 
     blocks = range(next(iter(stream.samples.values())).n_blocks)
     if not zeros(blocks[-1])[-_FEWEST_PADDING_ROWS:].all():

@@ -457,13 +457,19 @@ class SectionFinder:
 
 
 def _lines_of_text(piece: bytes, separator: str) -> list[int]:
-    """List the lines that have a letter, and no cell that is a number."""
-    lines = pc.split_pattern(pa.array([piece], pa.large_binary()), b"\n").flatten()
-    edge = rf"[ \t{re.escape(separator)}]" if separator == SPACES else f"[{re.escape(separator)}]"
-    number = rf'(^|{edge})[ "]*[-+]?[.,]?\d[\d.,:eE+\-/TZ ]*[ ";]*($|{edge})'
-    has_letter = pc.match_substring_regex(lines, r"[A-Za-z\x80-\xff]")
-    is_text = pc.and_not(has_letter, pc.match_substring_regex(lines, number))
-    return pc.indices_nonzero(is_text).to_pylist()  # type: ignore[no-any-return]
+    """List the lines that have a letter, and neither start with a number nor have a cell of one."""
+    data = np.frombuffer(piece, np.uint8)
+    starts = np.append(0, np.flatnonzero(data[:-1] == ord("\n")) + 1)
+    # Patterns are slow, and the first byte after any minus sign rules out most rows.
+    firsts = data[np.minimum(starts + (data[starts] == ord("-")), len(data) - 1)]
+    doubtful = np.flatnonzero((firsts < ord("0")) | (firsts > ord("9")))
+    buffers = [None, pa.py_buffer(np.append(starts, len(data))), pa.py_buffer(piece)]
+    lines = pa.Array.from_buffers(pa.large_binary(), len(starts), buffers).take(doubtful)
+    edge = r"[ \t]" if separator == SPACES else f"[{re.escape(separator)}]"
+    number = rf'(^|{edge})[ "]*[-+]?[.,]?\d[\d.,:eE+\-/TZ ]*[ ";]*($|\n|{edge})'
+    unnumbered = pc.indices_nonzero(pc.invert(pc.match_substring_regex(lines, number)))
+    has_letter = pc.match_substring_regex(lines.take(unnumbered), r"[A-Za-z\x80-\xff]")
+    return list(map(int, doubtful[unnumbered.filter(has_letter).to_pylist()]))
 
 
 def _cells(line: str) -> list[str]:

@@ -235,13 +235,13 @@ class _TextReader:
         """Try the quickest way first: all numbers; then without other sections; then as text."""
         text, first_line = piece.text, piece.first_line
         is_regular = self.sections.is_inside and bool(piece.after or not self._ends_oddly(text))
-        columns = self._as_numbers(self._for_arrow(text)) if is_regular else None
+        columns = self._as_numbers(text) if is_regular else None
         if not columns:
             text = self.sections.own_lines(piece) if self._is_lenient else text
             if not (piece.after or is_regular) and self.sections.is_inside:
                 text = self._without_cut_line(text, first_line)
             if text != piece.text or not is_regular:
-                columns = self._as_numbers(self._for_arrow(text))
+                columns = self._as_numbers(text)
 
         @cache
         def line_numbers() -> list[int]:
@@ -300,7 +300,7 @@ class _TextReader:
         if not self._readings:
             return None
         with suppress(pa.ArrowInvalid, pa.ArrowKeyError):
-            columns = self._by_arrow(piece, self._readings)
+            columns = self._by_arrow(self._for_arrow(piece), self._readings)
             arrays = [as_numpy(columns[number]) for number in self._readings]
             is_finite = all(v.dtype == float and np.isfinite(v).all() for v in arrays)
             if (
