@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from actkit.measures._epochs import DAY_NS
+
 # A weekend's nights are those before its days.
 _WEEKENDS = {"day": (5, 6), "night": (4, 5)}
 
@@ -25,3 +27,11 @@ def person_means(rows: pd.DataFrame, unit: str, columns: list[str]) -> dict[str,
     for ending, own in {"": valid, "_weekday": weekdays, "_weekend": weekends}.items():
         figures |= own[columns].astype(float).mean().add_suffix(ending).to_dict()
     return figures
+
+
+def mean_time_of_day(local_ns: np.ndarray) -> float:
+    """Give the circular mean, in minutes after midnight, so that 23:00 and 01:00 make 00:00."""
+    if not len(local_ns):
+        return np.nan
+    angle = np.angle(np.exp(2j * np.pi * (local_ns % DAY_NS / DAY_NS)).sum())
+    return float(angle / (2 * np.pi) % 1 * 24 * 60)

@@ -8,12 +8,13 @@ import pytest
 
 from actkit import UsageError
 from actkit.measures import (
+    Criteria,
     CutPoints,
     Epochs,
-    Settings,
     by_day,
     by_minute,
     by_night,
+    mean_time_of_day,
     person_means,
     rhythm,
 )
@@ -160,6 +161,11 @@ def test_means_are_of_valid_days_with_weekends_apart():
     assert (undated["x"], undated["valid_weekdays"], undated["valid_weekend_days"]) == (9, 0, 0)
 
 
+def test_times_of_day_are_averaged_round_the_clock():
+    assert mean_time_of_day(np.array([23, 48]) * HOUR_NS) == pytest.approx(23.5 * 60)
+    assert np.isnan(mean_time_of_day(np.array([])))
+
+
 def rhythm_of(enmo):
     return rhythm(np.arange(len(enmo)) * 60 * 10**9, np.asarray(enmo, float))
 
@@ -206,16 +212,17 @@ def test_a_rhythm_needs_days_enough_and_unworn_nights_are_not_quiet_ones():
         ("wrist", None, (44.8, 100.6, 428.8)),
         ("wrist", 17, (35.6, 201.4, 707.0)),
         ("waist", 18, (47.4, 69.1, 258.7)),
-        ("waist", {"ann": 7, "bob": 40}, (63.3, 142.6, 464.6)),
+        ("waist", 7, (63.3, 142.6, 464.6)),
         ("wrist", 4, None),
         ("pocket", 30, None),
     ],
 )
 def test_cut_points_go_by_placement_and_age(site, age, expected):
-    chosen, said = Settings(age=age).cut_points_of("ann", site)
+    chosen, said = Criteria(age=age).cut_points_of("ann", site)
     assert chosen == expected
     assert ("left empty" in said) == (expected is None)
-    assert Settings(age=age, cut_points=[1, 2, 3]).cut_points_of("ann", site)[0] == (1, 2, 3)
+    assert Criteria(age=50, ages={"ann": age or 30}).cut_points_of("ann", site)[0] == expected
+    assert Criteria(age=age, cut_points=[1, 2, 3]).cut_points_of("ann", site)[0] == (1, 2, 3)
 
 
 @pytest.mark.parametrize(
@@ -223,7 +230,6 @@ def test_cut_points_go_by_placement_and_age(site, age, expected):
     [
         {"valid_hours": 960},
         {"age": "nine"},
-        {"age": {"ann": -1}},
         {"bout_minutes": 0},
         {"cut_points": (100, 40, 400)},
         {"cut_points": (0.045, 0.1, 0.43)},
@@ -232,4 +238,4 @@ def test_cut_points_go_by_placement_and_age(site, age, expected):
 )
 def test_a_wrong_setting_is_named(wrong):
     with pytest.raises(UsageError, match=next(iter(wrong))):
-        Settings(**wrong)
+        Criteria(**wrong)

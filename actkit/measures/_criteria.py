@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 
 from actkit._base.errors import UsageError
@@ -15,35 +15,29 @@ _OLDEST = 125
 
 
 @dataclass(frozen=True)
-class Settings:
+class Criteria:
     """The arguments of `actkit.measure` that bear on the figures, and not on the timeline."""
 
     valid_hours: float = VALID_HOURS
-    age: float | Mapping[str, float] | None = None
+    age: float | None = None
     cut_points: Sequence[float] | None = None
     bout_minutes: float = BOUT_MINUTES
+    ages: Mapping[str, float] = field(default_factory=dict)  # by subject, in place of `age`
 
     def __post_init__(self) -> None:
         _check("valid_hours", self.valid_hours, 0, 24)
         _check("bout_minutes", self.bout_minutes, 1, 24 * 60)
-        if isinstance(self.age, Mapping):
-            for subject, age in self.age.items():
-                _check(f"the age of {subject}", age, 0, _OLDEST)
-        elif self.age is not None:
+        for subject, age in self.ages.items():
+            _check(f"the age of {subject!r}", age, 0, _OLDEST)
+        if self.age is not None:
             _check("age", self.age, 0, _OLDEST)
         if self.cut_points is not None:
             _check_cut_points(self.cut_points)
 
-    def age_of(self, subject: str) -> float | None:
-        """Give a person's age in years, if it was given."""
-        if isinstance(self.age, Mapping):
-            return {str(name): age for name, age in self.age.items()}.get(subject)
-        return self.age
-
     def cut_points_of(self, subject: str, site: str) -> tuple[CutPoints | None, str]:
         """Choose a person's cut-points, and say in a sentence or two which, or why none."""
         if self.cut_points is None:
-            chosen, said = published_cut_points(site, self.age_of(subject))
+            chosen, said = published_cut_points(site, self.ages.get(subject, self.age))
         else:
             chosen, said = CutPoints(*map(float, self.cut_points)), "They are as you gave them."
         if chosen is None:
