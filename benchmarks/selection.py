@@ -1,7 +1,7 @@
 """Forward selection against mlxtend: ``python -m benchmarks.selection [CLASSIFIER ...]``.
 
 Both choose 8 of Sefen's 64 features on the same 16 folds of WISDM. mlxtend refits the pipeline that
-actkit trains, and takes about a minute of processor time for each classifier. By default both get
+actkit trains, and takes a minute or two of processor time for each classifier. By default both get
 every core and the wall clock is read; with ``--one-thread``, processor time is compared.
 
 The ratio leaves out actkit's first call, which is shown beside it. For k-NN that call imports Numba

@@ -162,14 +162,14 @@ def _search_in_shells(
 
 
 @compiled
-def _first_radius(bounds: np.ndarray) -> int:
+def _first_radius(bounds: np.ndarray) -> np.int64:
     """Give a bound that about 20 rows are under: the mean of the minima of 32 groups of rows."""
     minima = np.empty(_SIMD_STEP, np.int32)
     minima.fill(LARGEST_KEY - 1)
     for first in range(0, len(bounds) - _SIMD_STEP, _SIMD_STEP):
         for group in range(len(minima)):
             minima[group] = min(minima[group], bounds[np.uint64(first + group)])
-    total = 0
+    total = np.int64(0)
     for minimum in minima:
         total += minimum
     return total // _SIMD_STEP + 1
@@ -187,8 +187,8 @@ def _rows_between(bounds: np.ndarray, inner: int, outer: int) -> np.ndarray:
     for word in range(len(words)):
         if words[word]:
             for flag in range(_FLAGS_IN_WORD):
-                rows[n_rows] = row = np.uint64(word * _FLAGS_IN_WORD + flag)
-                n_rows += flags[row]
+                rows[n_rows] = at = np.uint64(word * _FLAGS_IN_WORD + flag)
+                n_rows += flags[at]
     return rows[:n_rows]
 
 

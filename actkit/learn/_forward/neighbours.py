@@ -58,13 +58,16 @@ class Neighbours(Shortcut):
         from actkit.learn._forward import knn_kernel
 
         columns = np.array(self._chosen, int), knn_kernel.pad_candidates(candidates)
-        trained, tested = (
-            knn_kernel.z_scores(self._values, rows, *columns, self._mean, self._scale)
-            for rows in (self._train, self._test)
-        )
+
+        def standardised(rows: np.ndarray, labels: np.ndarray) -> knn_kernel.Rows:
+            subset, others = knn_kernel.z_scores(
+                self._values, rows, *columns, self._mean, self._scale
+            )
+            return knn_kernel.Rows(subset, others, labels)
+
         counts = knn_kernel.tally_candidates(
-            knn_kernel.Rows(*trained, self._train_labels),
-            knn_kernel.Rows(*tested, self._true_classes),
+            standardised(self._train, self._train_labels),
+            standardised(self._test, self._true_classes),
             knn_kernel.Voting(self._k, self._is_weighted, self._n_classes, self._mask),
         )
         return counts[:, : len(candidates)]
