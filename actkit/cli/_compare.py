@@ -24,7 +24,16 @@ def command(
     filters: dict[str, Any],
     windowing: dict[str, Any],
     corpus: options.CorpusPath = options.DEFAULT_CORPUS,
-    features: options.FeatureSets = "dissertation22",
+    features: Annotated[
+        str | None,
+        typer.Option(
+            "--features",
+            "--set",
+            "-f",
+            help="A feature set, or several with commas. By default dissertation22, or beside a "
+            "network the set that train uses.",
+        ),
+    ] = None,
     classifiers: Annotated[
         list[str] | None,
         typer.Option(
@@ -62,15 +71,18 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Score classifiers on held-out subjects, sessions or data sets."""
-    from actkit.learn import DEFAULT_CLASSIFIERS, UNIT_LEVELS, named_classifiers
+    from actkit.features import DEFAULT_FEATURES, feature_set
+    from actkit.learn import DEFAULT_CLASSIFIERS, UNIT_LEVELS, Network, named_classifiers
 
     named = named_classifiers(options.listed(*classifiers or DEFAULT_CLASSIFIERS))
     if over is not None:
         check_name("unit", over, UNIT_LEVELS)
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler}
-    table = options.existing_corpus(corpus).features(
-        options.listed(features), **windowing, **filters, **where
-    )
+    usual = DEFAULT_FEATURES if "network" in named else "dissertation22"
+    chosen = feature_set(options.listed(features or usual))
+    if "network" in named:
+        chosen = Network()._features(chosen, windowing.get("length") or chosen.length)
+    table = options.existing_corpus(corpus).features(chosen, **windowing, **filters, **where)
     result = actkit.compare(
         table,
         named,

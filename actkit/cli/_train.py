@@ -19,7 +19,7 @@ def command(
     out: Annotated[Path, typer.Option("--out", "-o", help="The file to write.")] = Path(
         "model.skops"
     ),
-    features: options.FeatureSets = "robust2",
+    features: options.FeatureSets = "robust3",
     classifier: Annotated[
         str, typer.Option("--classifier", "-c", help="The classifier's name.")
     ] = "default",

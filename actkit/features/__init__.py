@@ -43,7 +43,7 @@ from actkit.features._frames import (
 )
 from actkit.features._nonwear import NONWEAR7
 from actkit.features._parquet import check_table_folder, table_columns, write_session_features
-from actkit.features._registry import Features, is_feature_set
+from actkit.features._registry import DEFAULT_FEATURES, Features, is_feature_set
 from actkit.features._samples import (
     SAMPLES_HZ,
     SampleColumns,

@@ -15,6 +15,7 @@ from actkit.features import (
     _nonwear,
     _robust,
     _robust2,
+    _robust3,
     _sefen,
 )
 from actkit.features._block import Block
@@ -23,6 +24,9 @@ from actkit.features._samples import is_sample_set, sample_set
 
 Features = str | FeatureSet | Feature | Sequence[str | FeatureSet | Feature]
 """A feature set or its name, or several to be joined."""
+
+DEFAULT_FEATURES = "robust3"
+"""What a model is trained on, unless another set is asked for."""
 
 _BUILT_IN = (
     _dissertation.DISSERTATION22,
@@ -35,6 +39,7 @@ _BUILT_IN = (
     _nonwear.NONWEAR7,
     _robust.ROBUST,
     _robust2.ROBUST2,
+    _robust3.ROBUST3,
 )
 _SETS = Registry("feature set", {entry.name: entry for entry in _BUILT_IN})
 

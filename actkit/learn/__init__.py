@@ -1,5 +1,6 @@
 """Classifiers, splits, comparison and selection."""
 
+from actkit.learn._arrays import as_torch
 from actkit.learn._classifiers import classifier_names, make_classifier
 from actkit.learn._compare import compare
 from actkit.learn._comparison import Comparison
@@ -51,6 +52,7 @@ __all__ = [
     "SessionSplit",
     "ShuffledSplit",
     "SubjectSplit",
+    "as_torch",
     "classifier_names",
     "compare",
     "feature_importances",

@@ -115,20 +115,29 @@ def classifier_name(classifier: Classifier) -> str:
 
 def named_classifiers(classifiers: Classifiers) -> dict[str, Classifier]:
     """Give each classifier a distinct name, after checking it."""
-    named: dict[str, Any] = dict(classifiers) if isinstance(classifiers, Mapping) else {}
-    if not isinstance(classifiers, Mapping):
+    if isinstance(classifiers, Mapping):
+        named = dict(classifiers)
+    else:
         is_one = isinstance(classifiers, str) or hasattr(classifiers, "fit")
-        for classifier in [classifiers] if is_one else classifiers:
-            name, number = classifier_name(classifier), 1
-            while name in named:
-                number += 1
-                name = f"{classifier_name(classifier)}-{number}"
-            named[name] = classifier
+        listed: list[Any] = [classifiers] if is_one else list(classifiers)
+        named = dict(zip(distinct_names(map(classifier_name, listed)), listed, strict=True))
     if not named:
         raise UsageError("classifiers is empty")
     for classifier in named.values():
         make_classifier(classifier)
     return named
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """Number the names that repeat: ``knn``, ``knn-2``."""
+    distinct: list[str] = []
+    for given in names:
+        name, number = given, 1
+        while name in distinct:
+            number += 1
+            name = f"{given}-{number}"
+        distinct.append(name)
+    return distinct
 
 
 def fit_classifier(

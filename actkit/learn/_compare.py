@@ -2,48 +2,47 @@
 
 import time
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import Pipeline
+import xarray as xr
 
 from actkit._base.errors import DataError, UsageError
 from actkit._base.names import Names, as_names
 from actkit._base.parallel import Scheduler, parallel_map
+from actkit.features import Features
 from actkit.learn._classes import Classes
-from actkit.learn._classifiers import (
-    Classifier,
-    Classifiers,
-    fit_classifier,
-    make_classifier,
-    named_classifiers,
-    one_thread_each,
-)
+from actkit.learn._classifiers import Classifiers, fit_classifier, one_thread_each
 from actkit.learn._comparison import Comparison
+from actkit.learn._entrants import Entrant, table_entrants, window_entrants
 from actkit.learn._splits import Folds, Split, make_folds, shuffled_like
 from actkit.learn._splitters import Fold, ShuffledSplit
-from actkit.learn._tables import activities_of, device_columns
+from actkit.learn._tables import activities_of, device_columns, labelled_rows
 from actkit.windows import COORDINATES
 
 DEFAULT_CLASSIFIERS = ("naive-bayes", "lda", "knn", "decision-tree", "random-forest")
+_AS_A_PAIR = (
+    ". It was given arrays of shape (window, channel, time); to give it features instead, "
+    "list it as a pair such as ('robust3', estimator)"
+)
 
 
 class _Trial(NamedTuple):
     classifier: str
     devices: str
-    pipeline: Pipeline
     columns: np.ndarray
     number: int
     fold: Fold
 
 
 def compare(
-    table: pd.DataFrame,
+    table: pd.DataFrame | xr.Dataset,
     classifiers: Classifiers = DEFAULT_CLASSIFIERS,
     split: Split = None,
     devices: Names = None,
     *,
+    features: Features | None = None,
     folds: int | None = None,
     overstatement: bool = False,
     seed: int = 0,
@@ -55,10 +54,12 @@ def compare(
     Parameters
     ----------
     table
-        A feature table. Unlabelled rows are ignored.
+        A feature table, or windows from `actkit.Corpus.windows`. Unlabelled rows are ignored.
     classifiers
         Names from `actkit.learn.classifier_names`, scikit-learn estimators, or a dict of either
-        by the name to show.
+        by the name to show. With windows there are three more kinds: ``network``; an estimator of
+        (window, channel, time) arrays, such as skorch's or aeon's; and a pair such as
+        ``("sefen64", "knn")``, for a classifier with features of its own.
     split
         What is held out: each ``subject`` (the default); each ``session`` (the default with one
         subject); each ``dataset``; ``personal``, part of one subject's data against the rest of
@@ -68,6 +69,8 @@ def compare(
     devices
         ``"each"`` scores every device alone and all together. Otherwise a choice such as
         ``"watch"`` or ``"phone+watch"``, or a list of them. By default all columns are used.
+    features
+        The feature set to compute of windows; by default the one that `actkit.train` uses.
     folds
         Use this many folds, where one for each subject or session would be too slow.
     overstatement
@@ -95,34 +98,46 @@ def compare(
     >>> result.split, result.scores["classifier"].tolist()
     ('subject', ['naive-bayes', 'knn'])
     """
-    named = named_classifiers(classifiers)
     if overstatement and (split == "shuffle" or isinstance(split, ShuffledSplit)):
         raise UsageError("overstatement sets a shuffled split beside another: choose that one")
-    made = make_folds(table, split, folds, seed)
-    score = partial(_cross_validate, named, as_names(devices), seed, workers, scheduler)
+    if isinstance(table, xr.Dataset | xr.DataArray):
+        entrants = window_entrants(table, classifiers, features, seed, workers, scheduler)
+    elif features is not None:
+        raise UsageError("features= goes with windows; a table already has its features")
+    else:
+        entrants = table_entrants(table, classifiers, seed)
+    first = next(iter(entrants.values())).table
+    made = make_folds(first, split, folds, seed)
+    entrants = {
+        name: one._replace(table=made.table if one.table is first else _tested(one.table, made))
+        for name, one in entrants.items()
+    }
+    score = partial(_cross_validate, entrants, as_names(devices), workers, scheduler)
     return score(made, score(shuffled_like(made, folds, seed)) if overstatement else None)
 
 
+def _tested(table: pd.DataFrame, made: Folds) -> pd.DataFrame:
+    """Keep the rows that were split, of another table of the same windows."""
+    return labelled_rows(table)[made.is_testable]
+
+
 def _cross_validate(
-    named: dict[str, Classifier],
+    entrants: dict[str, Entrant],
     devices: Names,
-    seed: int,
     workers: int | None,
     scheduler: Scheduler,
     made: Folds,
     shuffled: Comparison | None = None,
 ) -> Comparison:
     table = made.table
-    choices = device_columns(list(table.columns), devices)
     trials = [
-        _Trial(name, choice, pipeline, table.columns.get_indexer(columns), number, fold)
-        for name, classifier in named.items()
-        for pipeline in [make_classifier(classifier, seed)]
-        for choice, columns in choices.items()
+        _Trial(name, choice, own.columns.get_indexer(columns), number, fold)
+        for name, (_, own, _) in entrants.items()
+        for choice, columns in device_columns(list(own.columns), devices).items()
         for number, fold in enumerate(made.folds)
     ]
     classes = Classes(activities_of(table))
-    run = partial(_run, table.to_numpy(float), classes.targets)
+    run = partial(_run, entrants, classes.targets, {})
     with one_thread_each():
         results = list(
             parallel_map(run, trials, workers=workers, scheduler=scheduler, label="Comparing")
@@ -146,7 +161,7 @@ def _cross_validate(
 
 
 def _run(
-    values: np.ndarray, activities: np.ndarray, trial: _Trial
+    entrants: dict[str, Entrant], activities: np.ndarray, networks: dict[Any, Any], trial: _Trial
 ) -> tuple[np.ndarray, float, float]:
     train, test = trial.fold
     if not len(train):
@@ -154,13 +169,19 @@ def _run(
             f"fold {trial.number} has nothing to train on, as every other window overlaps a test "
             "window; use shorter windows or longer recordings"
         )
+    pipeline, table, reads_arrays = entrants[trial.classifier]
+    names, numbers = np.unique(activities, return_inverse=True)
+    targets = numbers if reads_arrays else activities  # PyTorch's losses take only numbers
+    # A device's network is the same alone and fused, so it is trained once a fold.
+    trained = networks.setdefault((trial.classifier, trial.number), {})
     began = time.perf_counter()
     try:
-        fitted = fit_classifier(
-            trial.pipeline, values[np.ix_(train, trial.columns)], activities[train]
-        )
+        fitted = fit_classifier(pipeline, table.iloc[train, trial.columns], targets[train], trained)
         fitted_at = time.perf_counter()
-        predicted = fitted.predict(values[np.ix_(test, trial.columns)])
+        predicted = fitted.predict(table.iloc[test, trial.columns].to_numpy(float))
     except (ValueError, np.linalg.LinAlgError) as error:
-        raise DataError(f"{trial.classifier} failed on fold {trial.number}: {error}") from error
+        advice = _AS_A_PAIR if reads_arrays else ""
+        message = f"{trial.classifier} failed on fold {trial.number}: {error}{advice}"
+        raise DataError(message) from error
+    predicted = names[predicted] if reads_arrays else predicted
     return predicted, fitted_at - began, time.perf_counter() - fitted_at

@@ -15,7 +15,7 @@ from actkit._base.names import Names, count
 from actkit._base.parallel import Scheduler
 from actkit._base.progress import track
 from actkit._base.sessions import Recording, Session
-from actkit.features import Features, feature_set
+from actkit.features import DEFAULT_FEATURES, Features, feature_set
 from actkit.learn import (
     Classifier,
     Folds,
@@ -47,7 +47,7 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "skops")
 
 def train(
     corpus: Corpus | Sequence[Session],
-    features: Features = "robust2",
+    features: Features = DEFAULT_FEATURES,
     classifier: Classifier = "default",
     *,
     activities: ActivityMap | None = None,

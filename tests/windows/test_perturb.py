@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -86,3 +88,56 @@ def test_the_bounce_has_a_damped_springs_transmissibility(hz):
 def test_mistakes_are_explained(call, message):
     with pytest.raises(actkit.ActkitError, match=message):
         call(windows())
+
+
+STILL = actkit.windows.Augmentation(0, 0, 0, 0, 0, 0, 0)
+
+
+def varied(**changes):
+    """Vary 300 windows of a 2 Hz bounce along z. The gyroscope reads the same as `acc`."""
+    values = np.zeros((300, 200, 3))
+    values[..., 2] = 9.8 + np.sin(2 * np.pi * 2 * np.arange(200) / 25)
+    windows = actkit.as_windows(values, 25, gyro=values)
+    after = replace(STILL, **changes).apply(windows)
+    return values, after["acc"].values[:, 0], after["gyro"].values[:, 0]
+
+
+def test_no_augmentation_changes_nothing():
+    before, acc, _ = varied()
+    np.testing.assert_allclose(acc, before, atol=1e-6)
+
+
+def test_pace_changes_the_frequency_and_not_the_size():
+    _, acc, _ = varied(pace=0.25)
+    bounce = acc[:, 50:150, 2] - 9.8
+    peaks_hz = np.abs(np.fft.rfft(bounce, 2500)).argmax(axis=1) / 100
+    assert (peaks_hz.min(), peaks_hz.max()) == pytest.approx((2 / 1.25, 2 * 1.25), abs=0.03)
+    np.testing.assert_allclose(bounce.std(axis=1), 0.5**0.5, rtol=0.02)
+
+
+def test_strength_scales_the_movement_and_not_gravity():
+    _, acc, _ = varied(strength=1)
+    sizes = acc[..., 2].std(axis=1) * 2**0.5
+    assert (sizes.min(), sizes.max()) == pytest.approx((0.5, 2), rel=0.03)
+    np.testing.assert_allclose(acc[..., 2].mean(axis=1), 9.8, atol=1e-5)
+
+
+def test_rotation_turns_both_sensors_alike():
+    before, acc, gyro = varied(rotation=10)
+    np.testing.assert_allclose(np.linalg.norm(acc, axis=2), before[..., 2], atol=1e-5)
+    np.testing.assert_allclose(gyro, acc, atol=1e-5)
+    assert np.degrees(np.arcsin(acc[:, 0, 0] / 9.8).std()) == pytest.approx(10, rel=0.15)
+
+
+def test_gain_offset_and_noise_have_their_sizes():
+    assert varied(gain=0.1)[1][:, 0, 2].std() == pytest.approx(0.98, rel=0.15)
+    assert varied(offset=0.3)[1][:, 0, 0].std() == pytest.approx(0.3, rel=0.15)
+    assert varied(noise=0.5)[1][..., 0].std(axis=1).max() == pytest.approx(0.5, rel=0.15)
+
+
+def test_a_slower_sensor_dulls_the_movement():
+    before, acc, _ = varied(slow_share=0.5, slowest_hz=5)
+    kept = acc[..., 2].std(axis=1) / before[0, :, 2].std()
+    assert np.mean(kept < 0.999) == pytest.approx(0.5, abs=0.1)
+    # Straight lines through a sine of 2 Hz that is sampled at 5 Hz keep this much of it.
+    assert kept.min() == pytest.approx(np.sqrt((2 + np.cos(2 * np.pi * 2 / 5)) / 3), abs=0.05)

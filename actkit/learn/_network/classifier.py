@@ -126,7 +126,7 @@ class Network(ClassifierMixin, BaseEstimator):
             Itself.
         """
         self._check_settings()
-        found = _samples_in(X)
+        found = samples_in(X)
         if len(y) != len(X):
             raise UsageError(f"y must have one activity for each of the {len(X)} rows")
         values = self._checked(X.to_numpy(float), X.shape[1])
@@ -212,7 +212,7 @@ class Network(ClassifierMixin, BaseEstimator):
         return feature_set([features, f"samples{max(2, round(length_s * self.rate))}"])
 
     def _check_settings(self) -> None:
-        _require_torch()
+        require_torch("training a network")
         if self.steps is not None:
             check_number("steps", self.steps, at_least=1, whole=True)
         for width in self.widths or [0]:
@@ -318,16 +318,17 @@ class Network(ClassifierMixin, BaseEstimator):
         return network
 
 
-def _require_torch() -> None:
+def require_torch(purpose: str) -> None:
     """Say what to install, if PyTorch is not there."""
     if find_spec("torch") is None:
         raise UsageError(
-            "training a network needs PyTorch: install actkit's 'deep' extra, as in "
+            f"{purpose} needs PyTorch: install actkit's 'deep' extra, as in "
             "pip install 'actkit[deep]'. A saved network predicts without it"
         )
 
 
-def _samples_in(table: pd.DataFrame) -> dict[str, SampleColumns]:
+def samples_in(table: pd.DataFrame) -> dict[str, SampleColumns]:
+    """Find each device's samples in a table, or say how to get them."""
     try:
         found = sample_columns(list(table.columns)) if is_feature_table(table) else {}
     except KeyError as error:
