@@ -27,8 +27,8 @@ from benchmarks import _accuracy_models as models
 from benchmarks._accuracy_data import SPLITS, corpus, design_subjects, is_set_aside, share, table
 from benchmarks._measure import print_table
 
-_HAPT = {"length": 2.56, "overlap": 0.5, "trim": 0}
-_MOTIONSENSE = {"length": 8, "overlap": 0.5, "trim": 0, "sensors": "acc"}
+HAPT = {"length": 2.56, "overlap": 0.5, "trim": 0}
+MOTIONSENSE = {"length": 8, "overlap": 0.5, "trim": 0, "sensors": "acc"}
 _AS_IN_WISDM = {"upstairs": "stairs", "downstairs": "stairs"}
 _LEFT_OUT = {
     "the phone": "^phone",
@@ -45,14 +45,14 @@ def _scores(features: pd.DataFrame, classifier: object, split: str) -> tuple[str
 
 def headline() -> None:
     """Score robust2 and default with one subject out, and a model of one watch on another."""
-    hapt = table("hapt", **_HAPT)
+    hapt = table("hapt", **HAPT)
     is_transition = hapt.index.get_level_values("activity").str.contains("-to-")
     rows = [
         ("HAPT, 6 activities", *_by_group("hapt", hapt[~is_transition], accuracy_score)),
         ("HAPT with transitions, macro F1", *_by_group("hapt", hapt, _macro_f1)),
         (
             "MotionSense",
-            *_by_group("motionsense", table("motionsense", **_MOTIONSENSE), accuracy_score),
+            *_by_group("motionsense", table("motionsense", **MOTIONSENSE), accuracy_score),
         ),
         ("WISDM", *_by_group("wisdm", table("wisdm"), accuracy_score)),
         *_on_selfback(),
@@ -89,10 +89,11 @@ def _on_selfback() -> Iterator[tuple[str, ...]]:
             (of_all, list(compress(sessions, is_aside))),
             (of_all, sessions),
         ]
-        yield f"WISDM's watch on SelfBACK, {name}", *(_mean_recall(*trial) for trial in trials)
+        yield f"WISDM's watch on SelfBACK, {name}", *(mean_recall(*trial) for trial in trials)
 
 
-def _mean_recall(model: actkit.Model, sessions: list[Session]) -> str:
+def mean_recall(model: actkit.Model, sessions: list[Session]) -> str:
+    """Average a model's recall of SelfBACK's activities, under WISDM's names."""
     timeline = model.predict(sessions).dropna(subset="confidence")
     truth = {session.name: session.labels[0].activity for session in sessions}
     actual = timeline["session"].map(truth).replace(_AS_IN_WISDM)

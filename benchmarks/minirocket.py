@@ -1,9 +1,10 @@
-"""Set aeon's MiniRocket with ridge beside robust2 with default, for accuracy and time.
+"""Set aeon's MiniRocket with ridge beside default and the network, for accuracy and time.
 
     python -m benchmarks.minirocket [DATA ...]
 
-Both get the same accelerometer windows and subject folds, on one thread. Times are processor
-seconds, and leave out the cutting of the windows and Numba's compilation.
+All get the same accelerometer windows and subject folds, on one thread. Times are processor
+seconds, and leave out the cutting of the windows and Numba's compilation. The network is left out
+where there is no PyTorch.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import sys
 import tempfile
 import time
 from importlib.metadata import version
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -21,7 +23,7 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 import actkit
-from actkit.learn import SubjectSplit, make_classifier
+from actkit.learn import Network, SubjectSplit, make_classifier
 from benchmarks._measure import print_table, real_data
 
 try:
@@ -35,6 +37,7 @@ WINDOWS = {
     "motionsense": {"devices": "phone", "length": 8, "rate": 50},
 }
 FOLDS = 3
+_DEFAULT, _ROCKET = "robust3, default", "MiniRocket, ridge"
 _ALPHAS = np.logspace(-3, 3, 10)  # with the scaling, as in aeon's MiniRocketClassifier
 
 
@@ -58,43 +61,46 @@ def default(train: np.ndarray, activities: np.ndarray, test: np.ndarray) -> np.n
     return make_classifier("default").fit(train, activities).predict(test)
 
 
+def network(train: pd.DataFrame, activities: np.ndarray, test: pd.DataFrame) -> np.ndarray:
+    """Label rows of samples and features."""
+    return Network(random_state=0).fit(train, activities).predict(test)
+
+
 def rows(name: str, windows: xr.Dataset) -> list[tuple[object, ...]]:
-    """Score and time both methods."""
+    """Score and time each method."""
     began = time.process_time()
-    table = actkit.extract(windows, "robust2", workers=1)
+    table = actkit.extract(windows, "robust3", workers=1)
     features_s = time.process_time() - began
     samples = np.ascontiguousarray(windows["acc"].values[:, 0].swapaxes(1, 2), np.float32)
     activities, subjects = (windows[key].values.astype(str) for key in ("activity", "subject"))
     folds = list(SubjectSplit(FOLDS).split(table))
     rocket(samples[::50], activities[::50], samples[:2])  # compiles
 
-    # robust2 learns nothing, so its features serve every fold; MiniRocket's are made in each.
-    methods = {
-        "robust2, default": (default, table.to_numpy(), features_s),
-        "MiniRocket, ridge": (rocket, samples, 0.0),
-    }
+    # robust3 learns nothing, so its features serve every fold; MiniRocket's are made in each.
+    methods = {_DEFAULT: (default, table.to_numpy(), features_s), _ROCKET: (rocket, samples, 0.0)}
+    if find_spec("torch"):
+        both = actkit.extract(windows, ["robust3", f"samples{25 * WINDOWS[name]['length']}"])
+        methods["network"] = network, both.iloc, features_s
     scores, seconds = {}, {}
     for method, (label, values, once_s) in methods.items():
-        began, is_right = time.process_time(), np.zeros(len(values), bool)
+        began, is_right = time.process_time(), np.zeros(len(table), bool)
         for train, test in folds:
             predicted = label(values[train], activities[train], values[test])
             is_right[test] = predicted == activities[test]
         # So each is charged for one fold as if alone: every window's features, a fit and a test.
         seconds[method] = once_s + (time.process_time() - began) / len(folds)
         scores[method] = pd.Series(is_right).groupby(subjects).mean()
-    ours, theirs = scores.values()
-    wins = {"robust2, default": ours > theirs, "MiniRocket, ridge": theirs > ours}
     return [
         (
             name,
             f"{len(table):,}",
             method,
-            f"{scores[method].mean():.3f}",
-            f"{wins[method].sum()} of {len(ours)}",
+            f"{own.mean():.3f}",
+            f"{(own > scores[_ROCKET]).sum()} to {(own < scores[_ROCKET]).sum()}",
             f"{seconds[method]:.1f}",
-            f"{seconds[method] / seconds['robust2, default']:.1f}",
+            f"{seconds[method] / seconds[_DEFAULT]:.1f}",
         )
-        for method in methods
+        for method, own in scores.items()
     ]
 
 
@@ -105,7 +111,7 @@ def main() -> None:
     names = parser.parse_args().data or list(WINDOWS)
     if unknown := [name for name in names if name not in WINDOWS]:
         parser.error(f"unknown data {unknown[0]!r}; choose from {', '.join(WINDOWS)}")
-    header = ("data", "windows", "method", "accuracy", "better on subjects", "s a fold", "ratio")
+    header = ("data", "windows", "method", "accuracy", "against MiniRocket", "s a fold", "ratio")
     with threadpool_limits(1):
         title = f"Beside aeon {version('aeon')}, in {FOLDS} subject folds"
         for name in names:  # a table each, as each takes minutes

@@ -39,7 +39,7 @@ nb_execution_raise_on_error = True
 
 # The pages that a reader needs first, from files to a model. The rest follow by name.
 FIRST_PAGES = ["index", "glossary", "concepts", "diary", "formats", "corpus", "labelling", "labels"]
-FIRST_PAGES += ["features", "evaluation", "models"]
+FIRST_PAGES += ["features", "evaluation", "models", "network"]
 
 # The sidebar. It is kept here so that the pages stay plain Markdown.
 SECTIONS = {

@@ -80,9 +80,11 @@ def command(
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler}
     usual = DEFAULT_FEATURES if "network" in named else "dissertation22"
     chosen = feature_set(options.listed(features or usual))
+    opened = options.existing_corpus(corpus)
     if "network" in named:
-        chosen = Network()._features(chosen, windowing.get("length") or chosen.length)
-    table = options.existing_corpus(corpus).features(chosen, **windowing, **filters, **where)
+        has_gravity = "acc" in set(opened.recordings(**filters)["sensor"])
+        chosen = Network()._features(chosen, windowing.get("length") or chosen.length, has_gravity)
+    table = opened.features(chosen, **windowing, **filters, **where)
     result = actkit.compare(
         table,
         named,

@@ -3,6 +3,7 @@
 from actkit.features._block import Block
 from actkit.features._definitions import Feature, FeatureSet
 from actkit.features._extract import extract
+from actkit.features._frame_detection import body_frames
 from actkit.features._frames import BodyFrame
 from actkit.features._registry import (
     feature_set,
@@ -11,7 +12,6 @@ from actkit.features._registry import (
     register_feature_set,
 )
 from actkit.features._sefen import SEFEN18, sefen_short_name
-from actkit.features._sightings import body_frames
 from actkit.features._signal import Signal
 
 # isort: split
@@ -26,6 +26,15 @@ from actkit.features._actdetector import (
 )
 from actkit.features._engine import Extraction
 from actkit.features._extract import bind, windows_rate_hz, with_every_dimension
+from actkit.features._frame_detection import (
+    describe_contradiction,
+    describe_frame,
+    device_site,
+    framed_devices,
+    session_frames,
+    sight,
+    usual_frame,
+)
 from actkit.features._frames import (
     ASSUMED,
     FREE,
@@ -52,15 +61,6 @@ from actkit.features._samples import (
     sample_columns,
 )
 from actkit.features._sessions import session_features, window_spec
-from actkit.features._sightings import (
-    describe_contradiction,
-    describe_frame,
-    device_site,
-    framed_devices,
-    session_frames,
-    sight,
-    usual_frame,
-)
 from actkit.features._table import column_device, column_devices, make_table
 
 __all__ = [

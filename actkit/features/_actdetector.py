@@ -13,6 +13,7 @@ from actkit.windows import RemoveGravity
 PEAK_HEIGHT = 0.3
 """How high an autocorrelation peak must be to give a period. The paper names no height."""
 
+# The paper looks for a period in a window's first 3 s, at lags of up to half of that.
 _PATTERN_S = 3.0
 _LONGEST_PERIOD_S = 1.5
 

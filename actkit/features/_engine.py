@@ -12,7 +12,7 @@ from actkit.features._block import Block
 from actkit.features._definitions import FeatureSet
 from actkit.features._frames import AS_RECORDED, Frames
 
-BLOCK_SAMPLES = 1 << 18
+BLOCK_SAMPLES = 1 << 18  # 1 MB a channel as float32, which a processor's cache holds
 
 Arrays = Mapping[tuple[str, str], np.ndarray]
 """For each device and sensor, windows of shape (axis, window, time), with any strides."""

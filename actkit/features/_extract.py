@@ -12,9 +12,9 @@ from actkit._base.parallel import Scheduler, dask_client
 from actkit._base.sessions import MOTION_SENSORS
 from actkit.features._definitions import FeatureSet
 from actkit.features._engine import Arrays, Extraction
+from actkit.features._frame_detection import framed_devices, window_frames
 from actkit.features._frames import Frames
 from actkit.features._registry import Features, feature_set
-from actkit.features._sightings import framed_devices, window_frames
 from actkit.features._table import make_table
 from actkit.windows import COORDINATES, DIMS
 

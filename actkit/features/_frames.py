@@ -33,11 +33,15 @@ _SITES = {
 }
 
 # Nearly every maker puts z through a watch's face, and most point it away from the arm.
+_ODDS_OF_OTHER_FACE, _ODDS_OF_INWARD_FACE = 0.02, 0.3
 _WRIST_PRIOR = np.array(
-    [(1 if face == 2 else 0.02) * (1 if sign > 0 else 0.3) for _, face, sign in WRIST_LAYOUTS]
+    [
+        (1 if face == 2 else _ODDS_OF_OTHER_FACE) * (1 if sign > 0 else _ODDS_OF_INWARD_FACE)
+        for _, face, sign in WRIST_LAYOUTS
+    ]
 )
 _SURE_AGAINST_STATED = 0.95  # 2 of 482 public wrist recordings reach this for a wrong axis
-_STRAY_EVIDENCE = 3  # one snippet that looks like gait may be none
+_LEAST_GAIT_EVIDENCE = 3  # one snippet that looks like gait may be none
 _SAME_IN_DATA_SET, _SAME_FOR_SUBJECT = 0.9, 0.99  # the chance that a device is like its peers
 
 
@@ -111,7 +115,7 @@ Frames = Mapping[str, BodyFrame]
 
 
 class Sighting(NamedTuple):
-    """What one session says and shows of one device."""
+    """One device's stated mount in one session, and the log evidence for each axis layout."""
 
     dataset: str
     subject: str
@@ -129,12 +133,12 @@ def site_of(device: str, placement: str | None) -> str:
 
 
 def evidence_of(site: str, snippets: np.ndarray) -> np.ndarray:
-    """Weigh the layouts that a device can have at a site."""
+    """Give the log evidence for each axis layout that a device can have at a site."""
     return wrist_evidence(snippets) if site == WRIST else upright_evidence(snippets)
 
 
 def settle_frames(sightings: Sequence[Sighting], trusting: bool = False) -> list[BodyFrame]:
-    """Give each session's frame, leaning on the subject's other sessions and on the data set's.
+    """Give each session's frame, pooling orientation evidence within subjects and data sets.
 
     A device in a pocket, or who knows where, has no frame unless its axes are stated or we are
     `trusting`. No label is read.
@@ -148,11 +152,13 @@ def settle_frames(sightings: Sequence[Sighting], trusting: bool = False) -> list
         of_set = pooled[one.site, one.axes, one.dataset]
         of_subject = pooled[one.site, one.axes, one.dataset, one.subject]
         prior = _prior(one)
-        by_set = _mixed(_updated(prior, of_set - of_subject), prior, _SAME_IN_DATA_SET)
-        by_subject = _mixed(_updated(by_set, of_subject - one.evidence), prior, _SAME_FOR_SUBJECT)
-        frame = _likeliest(one, _updated(by_subject, one.evidence), trusting)
+        by_set = _mixed_with_prior(_posterior(prior, of_set - of_subject), prior, _SAME_IN_DATA_SET)
+        by_subject = _mixed_with_prior(
+            _posterior(by_set, of_subject - one.evidence), prior, _SAME_FOR_SUBJECT
+        )
+        frame = _likeliest_frame(one, _posterior(by_subject, one.evidence), trusting)
         # The same axis along the forearm means the same watch, whose face cannot turn inwards.
-        usual = _likeliest(one, _updated(by_set, of_subject), trusting)
+        usual = _likeliest_frame(one, _posterior(by_set, of_subject), trusting)
         if one.site == WRIST and frame.along == usual.along:
             frame = replace(frame, face=usual.face, sign=usual.sign)
         frames.append(frame)
@@ -162,13 +168,15 @@ def settle_frames(sightings: Sequence[Sighting], trusting: bool = False) -> list
 def contradictions(sightings: Sequence[Sighting]) -> list[tuple[Sighting, str]]:
     """Find the data sets whose sessions more often show another axis than the stated one.
 
-    Each is given as one of its sightings, and the axis that they show.
+    Each is given as the evidence of one of its sessions, and the axis that their movement shows.
     """
     firsts: dict[tuple[object, ...], Sighting] = {}
     shown: dict[tuple[object, ...], Counter[str]] = defaultdict(Counter)
     for one in (one for one in sightings if one.axes in AXES):
         unstated = one._replace(axes=None)
-        frame = _likeliest(unstated, _updated(_prior(unstated), one.evidence), trusting=True)
+        frame = _likeliest_frame(
+            unstated, _posterior(_prior(unstated), one.evidence), trusting=True
+        )
         if frame.confidence >= _SURE_AGAINST_STATED:
             firsts.setdefault((one.dataset, one.site, one.axes), one)
             shown[one.dataset, one.site, one.axes][frame.along] += 1
@@ -185,7 +193,7 @@ def frames_for_model(sightings: Sequence[Sighting], usual: BodyFrame) -> list[Bo
 def _for_model(sighting: Sighting, frame: BodyFrame, usual: BodyFrame) -> BodyFrame:
     if frame.site == WRIST or frame.basis == FREE:
         return frame
-    has_gait = sighting.evidence.sum() > _STRAY_EVIDENCE
+    has_gait = sighting.evidence.sum() > _LEAST_GAIT_EVIDENCE
     if frame.basis == STATED and usual.basis != ASSUMED:
         return frame if has_gait or frame.along != usual.along else replace(frame, sign=usual.sign)
     if usual.basis == ASSUMED or (usual.basis == FROM_DATA and not has_gait):
@@ -207,16 +215,16 @@ def _prior(sighting: Sighting) -> np.ndarray:
     return prior / prior.sum()
 
 
-def _mixed(belief: np.ndarray, prior: np.ndarray, share: float) -> np.ndarray:
+def _mixed_with_prior(belief: np.ndarray, prior: np.ndarray, share: float) -> np.ndarray:
     return share * belief + (1 - share) * prior
 
 
-def _updated(belief: np.ndarray, evidence: np.ndarray | float) -> np.ndarray:
+def _posterior(belief: np.ndarray, evidence: np.ndarray | float) -> np.ndarray:
     with np.errstate(divide="ignore"):  # what a stated axis rules out stays out
         return softmax(np.log(belief) + evidence)
 
 
-def _likeliest(sighting: Sighting, belief: np.ndarray, trusting: bool) -> BodyFrame:
+def _likeliest_frame(sighting: Sighting, belief: np.ndarray, trusting: bool) -> BodyFrame:
     site, layouts = sighting.site, np.array(_layouts(sighting.site))
     belief = belief[: len(layouts)]  # the rest is that of a slanting device
     by_axis = np.bincount(layouts[:, 0], belief)

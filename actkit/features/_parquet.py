@@ -32,7 +32,7 @@ _SHARED = "workers need that folder at the same path"
 
 
 class _Part(NamedTuple):
-    """All that comes back from a worker."""
+    """The file that a worker wrote, and what it holds."""
 
     file: str
     dataset: str
@@ -86,7 +86,7 @@ def write_session_features(
         head = maker.table(maker.joined([]))
         head.attrs = maker.attrs(drops, any(part.simulated for part in parts))
         if parts := [part for part in parts if part.n_windows]:
-            _put_in_place(_gathered(staging, head, parts), folder)
+            _put_in_place(_numbered_folder(staging, head, parts), folder)
     except OSError as error:
         raise ActkitError(f"cannot write {folder}: {error}") from error
     finally:
@@ -122,7 +122,7 @@ def _write_part(maker: TableMaker, staging: Path, jobs: list[Job]) -> _Part:
     )
 
 
-def _gathered(staging: Path, head: pd.DataFrame, parts: list[_Part]) -> Path:
+def _numbered_folder(staging: Path, head: pd.DataFrame, parts: list[_Part]) -> Path:
     """Number the finished files in a folder of their own, apart from what dead workers left."""
     (table := staging / "table").mkdir()
     for number, part in enumerate(parts, 1):

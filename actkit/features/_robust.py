@@ -27,7 +27,7 @@ from actkit.features._robust_families import (
 )
 from actkit.features._robust_motion import Motion
 
-# By axis, or else by sensor, in the channel's own SI unit.
+# About a sensor's noise, by axis or else by sensor, in the channel's own SI unit.
 _FLOORS = {"acc": 0.02, "gyro": 0.005, "tilt": 0.005, "turn": 0.005}
 
 GYRO_PAIRS = {
@@ -52,7 +52,7 @@ def correlated(sensor: str, axis: str, name: str, first: str, second: str) -> En
 
 
 def unchanged_by_rotation(bands: Family, rhythm: Family, envelope: Family) -> Iterator[Entry]:
-    """List what no rotation of the device changes."""
+    """List the rotation-invariant features."""
     yield from of_channel("acc_mag", bands, rhythm, SHAPE)
     yield "acc", "mag", LOAD, ("acc",)
     yield from of_channel("acc_vertical", bands, rhythm, envelope, SHAPE)
@@ -78,7 +78,7 @@ def unchanged_by_rotation(bands: Family, rhythm: Family, envelope: Family) -> It
 
 
 def _watch_only() -> Iterator[Entry]:
-    """List what rests on a strap, which ties the axes to the forearm as no pocket does."""
+    """List the features of a watch's own axes, which its strap keeps in line with the forearm."""
     for axis in AXES:
         yield from of_channel(f"acc.{axis}", BANDS, RHYTHM, ENVELOPE, SHAPE)
         yield "acc", axis, POSE, (f"up.{axis}", "acc_jerk")

@@ -33,7 +33,7 @@ from actkit.features._robust_families import POSE, SHAPE
 
 
 def _any_device() -> Iterator[Entry]:
-    """List what no rotation of the device changes."""
+    """List the rotation-invariant features."""
     for entry in unchanged_by_rotation(BANDS, RHYTHM, ENVELOPE):
         sensor, _, family, _ = entry
         # The gyroscope's rhythm and correlations only repeat those of the acceleration.
@@ -47,7 +47,7 @@ def _any_device() -> Iterator[Entry]:
 
 
 def _in_body_frame() -> Iterator[Entry]:
-    """List what rests on knowing how the axes lie."""
+    """List the features that need the body frame."""
     for axis in BODY_AXES:
         yield from of_channel(f"acc.{axis}", SHAPE, RISE)
         yield "acc", axis, POSE, (f"up.{axis}", "acc_jerk")

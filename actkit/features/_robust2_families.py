@@ -17,6 +17,7 @@ from actkit.features._robust_families import named_family, octaves
 from actkit.features._robust_motion import Motion, centred, cross, dot, length, mean
 from actkit.features._signal import once
 
+# As for `robust`, the numbers here were chosen by trial, and saved models depend on them.
 RATE_HZ = 16
 BODY_AXES = ("along", "side", "face")
 

@@ -17,6 +17,8 @@ from scipy.signal.windows import tukey
 from actkit._base.sessions import STANDARD_GRAVITY
 from actkit.features._robust_motion import RATE_HZ, centred, cross, dot, gain, length, mean, step
 
+# These were chosen by trial on WISDM's design subjects and the dissertation's recordings. Saved
+# models depend on every number in this file, so a change needs a feature set of a new name.
 BAND_EDGES_HZ = (0.05, 0.35, 0.75, 1.25, 1.75, 2.35, 3.15, 4.25, 5.75, 8.05)
 _PERIOD_EDGES_S = (0.1, 0.4, 0.8, 1.5, 4.0)
 _OCTAVE_FADES = ((0.1, 0.4), (0.75, 1.25), (2, 3), (4, 5), (10, 11))

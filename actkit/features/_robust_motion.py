@@ -18,8 +18,8 @@ RATE_HZ = 20
 Fade = tuple[float, float]
 """The frequencies in Hz between which a low-pass falls from 1 to 0."""
 
-_SENSED: Fade = (7, 9)
-_GRAVITY: Fade = (0.3, 1)
+_SENSED: Fade = (7, 9)  # just under what a 20 Hz sensor can hold
+_GRAVITY: Fade = (0.3, 1)  # slower than a stride
 _WEIGHTLESS = 1e-3  # m/s²; gives no direction, where there is no gravity to point the way
 
 

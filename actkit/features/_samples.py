@@ -1,9 +1,12 @@
 """A window's own samples as columns, so that a network can go wherever a table goes."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cache, partial
 from itertools import product
+from math import ceil
+from string import digits
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +15,12 @@ from scipy import fft
 from actkit._base.sessions import AXES
 from actkit.features._block import Block
 from actkit.features._definitions import Feature, FeatureSet
-from actkit.features._table import column_device
 
 SAMPLES_HZ = 25
 """The rate of the samples. It holds all of human movement but the sharpest impacts."""
 
-_SET_NAME = re.compile(r"samples([1-9]\d{0,4})")
-_SAMPLE_COLUMN = re.compile(r"[^_]+_(acc|gyro)_[xyz]_sample_\d+")
+_SET_NAME = re.compile(r"(samples|motion)([1-9]\d{0,4})")
+_SAMPLE_COLUMN = re.compile(r"(?P<device>[^_]+)_(?P<sensor>acc|gyro)_[xyz]_sample_\d+")
 _FRAME_COLUMN = re.compile(r"[^_]+_acc_frame_layout_\d+")
 _N_LAYOUT = 10  # the rotation matrix, row by row, and then how many body axes have no sign
 
@@ -39,14 +41,18 @@ class SampleColumns(NamedTuple):
 
 
 def is_sample_set(name: str) -> bool:
-    """Tell a name such as ``samples250``."""
+    """Tell a name such as ``samples250`` or ``motion250``."""
     return bool(_SET_NAME.fullmatch(name))
 
 
 @cache
 def sample_set(name: str) -> FeatureSet:
-    """Make a set such as ``samples250``: each axis resampled to so many points, as recorded."""
-    n_samples = int(name.removeprefix("samples"))
+    """Make a set such as ``samples250``: each axis resampled to so many points, as recorded.
+
+    ``motion250`` is the same for data without gravity: ``linacc``, or a gyroscope alone.
+    """
+    kind = name.rstrip(digits)
+    n_samples, has_gravity = int(name.removeprefix(kind)), kind == "samples"
     samples = [
         Feature(sensor, axis, f"sample_{at}", partial(_sample, sensor, axis, n_samples, at))
         for sensor, axis, at in product(("acc", "gyro"), AXES, range(n_samples))
@@ -57,10 +63,11 @@ def sample_set(name: str) -> FeatureSet:
     ]
     return FeatureSet(
         name,
-        samples + layout,
+        samples + layout if has_gravity else samples,
         length=n_samples / SAMPLES_HZ,
         rate=SAMPLES_HZ,
-        optional_sensors=["gyro"],
+        optional_sensors=["gyro"] if has_gravity else ["acc", "gyro"],
+        needs_gravity=has_gravity,
         enough_hz=SAMPLES_HZ / 2,
     )
 
@@ -74,18 +81,17 @@ def are_samples(columns: Sequence[str]) -> np.ndarray:
 def sample_columns(columns: Sequence[str]) -> dict[str, SampleColumns]:
     """Find each device's samples by name. `KeyError` names a column that is lacking."""
     place = {name: at for at, name in enumerate(columns)}
+    held: dict[str, Counter[str]] = defaultdict(Counter)
+    for match in filter(None, map(_SAMPLE_COLUMN.fullmatch, map(str, columns))):
+        held[match["device"]][match["sensor"]] += 1
     found = {}
-    for device in dict.fromkeys(map(column_device, np.compress(are_samples(columns), columns))):
-        n_samples = sum(str(name).startswith(f"{device}_acc_x_sample_") for name in columns)
+    for device, counts in held.items():
+        times = range(ceil(max(counts.values()) / len(AXES)))
         sensors = {
             sensor: np.array(
-                [
-                    [place[f"{device}_{sensor}_{axis}_sample_{at}"] for at in range(n_samples or 1)]
-                    for axis in AXES
-                ]
+                [[place[f"{device}_{sensor}_{axis}_sample_{at}"] for at in times] for axis in AXES]
             )
-            for sensor in ("acc", "gyro")
-            if sensor == "acc" or f"{device}_gyro_x_sample_0" in place
+            for sensor in sorted(counts)
         }
         names = [f"{device}_acc_frame_layout_{at}" for at in range(_N_LAYOUT)]
         layout = [place[name] for name in names] if names[0] in place else []

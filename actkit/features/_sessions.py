@@ -13,8 +13,8 @@ from actkit._base.sessions import Session
 from actkit.features._definitions import FeatureSet
 from actkit.features._engine import BLOCK_SAMPLES, Extraction
 from actkit.features._extract import in_frames
+from actkit.features._frame_detection import session_frames
 from actkit.features._frames import AS_RECORDED, Frames
-from actkit.features._sightings import session_frames
 from actkit.features._table import column_devices, make_table
 from actkit.windows import (
     Coordinates,
@@ -30,7 +30,7 @@ from actkit.windows import (
 )
 
 _BATCH_NS = 15 * 60 * 10**9  # enough windows to share a call's cost, and little enough to hold
-_SHORT_NS = 5 * 60 * 10**9
+_SHORT_NS = 5 * 60 * 10**9  # shorter sessions keep Python busy, so processes beat threads
 
 R = TypeVar("R")
 Job = tuple[Session, Frames]
@@ -54,7 +54,7 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class TableMaker:
-    """All that is settled before any session's features are computed. It pickles."""
+    """The settings that are fixed before any session's features are computed. It pickles."""
 
     name: str
     spec: WindowSpec
@@ -160,7 +160,7 @@ def plan_table(
     scheduler: Scheduler,
     frames: Sequence[Frames] | None = None,
 ) -> tuple[TableMaker, Sequence[Frames]]:
-    """Settle the table's columns, which depend on the frames of all the sessions."""
+    """Choose the table's columns, which depend on the frames of all the sessions."""
     if frames is None and features._reads_frames:
         frames = session_frames(sessions, spec.devices, workers, scheduler=scheduler)
     needed = {(device, sensor) for device in spec.devices for sensor in spec.sensors}

@@ -148,7 +148,7 @@ def fit_classifier(
 ) -> Pipeline:
     """Fit a copy of a pipeline from `make_classifier`. It then predicts from plain arrays.
 
-    Where scikit-learn would refuse the rows though the answer is plain, a stand-in gives it.
+    Where scikit-learn would refuse the rows though the answer is plain, a simpler one is fitted.
     A network needs the rows as a table, and takes `networks` as `Network.fit` takes ``trained``.
     """
     fitted = clone(pipeline)
@@ -156,13 +156,13 @@ def fit_classifier(
         fitted["classify"].fit(rows, activities, trained=networks)
         return fitted
     values = rows.to_numpy(float) if isinstance(rows, pd.DataFrame) else rows
-    stand_in = _stand_in(fitted["classify"], values, activities)
-    if stand_in is not None:
-        fitted.set_params(classify=stand_in)
+    substitute = _substitute(fitted["classify"], values, activities)
+    if substitute is not None:
+        fitted.set_params(classify=substitute)
     return fitted.fit(values, activities)
 
 
-def _stand_in(
+def _substitute(
     estimator: BaseEstimator, values: np.ndarray, activities: np.ndarray
 ) -> BaseEstimator | None:
     if (activities == activities[:1]).all() or (values == values[:1]).all():
@@ -178,7 +178,7 @@ def _stand_in(
 
 @contextmanager
 def one_thread_each() -> Iterator[None]:
-    """Make ready for fits on several threads, which fill the cores without BLAS's own.
+    """Limit BLAS to one thread, for fits that run on several threads at once.
 
     scikit-learn swaps the process's warning filters as it fits, which is a race between threads.
     So the user's filters are put back afterwards, and the false alarm that it causes is dropped.

@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-_OUTLYING_Z = 2.0
+_OUTLYING_Z = 2.0  # z-scores are squashed to within this; chosen by trial on WISDM
 _LEAST_VARIANCE = 1e-3  # of a z-score; a column may be constant within every class
 # People vary more than this in every column of the real data sets. One that varies less, as in
 # simulated or very few recordings, would otherwise decide alone.

@@ -69,6 +69,7 @@ def window_entrants(
     """Compute what each classifier reads of some windows."""
     windows = with_every_dimension(windows)
     length_s = windows.sizes["time"] / windows_rate_hz(windows)
+    has_gravity = "acc" in windows and windows["acc"].attrs.get("gravity") != "removed"
     flattened = cache(partial(flat_table, windows))
     tables: dict[Any, pd.DataFrame] = {}
     entrants = {}
@@ -80,7 +81,7 @@ def window_entrants(
             continue
         chosen = feature_set(own or features or DEFAULT_FEATURES)
         if isinstance(pipeline["classify"], Network):
-            chosen = pipeline["classify"]._features(chosen, length_s)
+            chosen = pipeline["classify"]._features(chosen, length_s, has_gravity)
         key = (*chosen.features, *(chosen.columns or ()))
         if key not in tables:
             tables[key] = extract(windows, chosen, workers=workers, scheduler=scheduler)

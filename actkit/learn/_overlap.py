@@ -7,6 +7,7 @@ from actkit._base.errors import LeakageWarning, warn
 from actkit.learn._tables import groups_of, starts_of
 
 _SLACK_S = 1e-4  # for starts that were rounded, so that windows which only touch do not overlap
+_STEP_TOLERANCE = 0.25  # a step further than this from the usual one crosses a gap
 _MOST_STEPS = 100  # in one window, which is an overlap of 99%
 
 
@@ -63,7 +64,7 @@ def _guessed_length(table: pd.DataFrame) -> float:
     if not is_step.any():
         return 0.0
     step_s = float(np.median(steps_s[is_step]))
-    is_step &= np.isclose(steps_s, step_s, rtol=0.25)
+    is_step &= np.isclose(steps_s, step_s, rtol=_STEP_TOLERANCE)
     values = table.select_dtypes("number").to_numpy(float, na_value=np.nan)[order]
     changes = np.sign(np.nan_to_num(np.diff(values, axis=0))) * is_step[:, None]
     runs = np.cumsum(~is_step)

@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 from actkit.dsp import ratio
 
 _N_SWAPS = 9_999  # gives a p-value near 0.05 to within 0.004
-_SWAPS_AT_ONCE = 500
+_SWAPS_AT_ONCE = 500  # which bounds the memory
 
 
 def macro_f1(counts: np.ndarray) -> np.ndarray:
@@ -26,9 +26,9 @@ def interval(counts: np.ndarray, level: float) -> tuple[float, float, float]:
     score = float(macro_f1(counts.sum(axis=0)))
     if score in (0, 1):
         return score, score, score
-    reach = _reach(_standard_error(_each_left_out(counts)), len(counts), level)
+    half_width = _half_width(_standard_error(_each_left_out(counts)), len(counts), level)
     # Near 1 a score's errors are lopsided, and on the logit scale they are far less so.
-    low, high = expit(logit(score) + np.array([-reach, reach]) / (score * (1 - score)))
+    low, high = expit(logit(score) + np.array([-half_width, half_width]) / (score * (1 - score)))
     return score, float(low), float(high)
 
 
@@ -38,14 +38,14 @@ def paired_test(
     """Give the difference of two pooled scores, its jackknife interval and a p-value."""
     difference = float(macro_f1(first.sum(axis=0)) - macro_f1(second.sum(axis=0)))
     error = _standard_error(_each_left_out(first) - _each_left_out(second))
-    reach = _reach(error, len(first), level)
+    half_width = _half_width(error, len(first), level)
     if test != "t":
         p = _permutation_p(first, second, abs(difference), seed)
     elif error:
         p = float(2 * stats.t.sf(abs(difference) / error, len(first) - 1))
     else:
         p = 0.0 if difference else 1.0
-    return difference, difference - reach, difference + reach, p
+    return difference, difference - half_width, difference + half_width, p
 
 
 def _each_left_out(counts: np.ndarray) -> np.ndarray:
@@ -56,7 +56,7 @@ def _standard_error(left_out: np.ndarray) -> float:
     return float(np.sqrt((len(left_out) - 1) * left_out.var()))
 
 
-def _reach(error: float, n_units: int, level: float) -> float:
+def _half_width(error: float, n_units: int, level: float) -> float:
     return float(stats.t.ppf((1 + level) / 2, n_units - 1) * error)
 
 

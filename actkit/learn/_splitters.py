@@ -72,8 +72,8 @@ class GroupSplit(_Splitter):
             numbers = numbers % self.folds
         elif self.folds and self.folds <= numbers.max():
             commonest = pd.Series(_classes(X, y)).groupby(numbers).agg(lambda own: own.mode()[0])
-            numbers = _dealt(commonest.to_numpy(), self.folds, self.seed)[numbers]
-        return _each_out(numbers)
+            numbers = _stratified_folds(commonest.to_numpy(), self.folds, self.seed)[numbers]
+        return _leave_each_out(numbers)
 
 
 class SubjectSplit(GroupSplit):
@@ -167,7 +167,7 @@ class ConsecutiveSplit(_Splitter):
         parts = places * (self.folds or _USUAL_FOLDS) // np.bincount(classes)[classes]
         if not parts.any():
             raise DataError("ConsecutiveSplit needs a class with two or more rows")
-        for train, test in _each_out(parts):
+        for train, test in _leave_each_out(parts):
             yield without_overlap(X, order[train], order[test], length_s), order[test]
 
 
@@ -248,7 +248,7 @@ class ShuffledSplit(_Splitter):
 
 def shuffled_folds(classes: np.ndarray, n_folds: int | None, seed: int | None) -> Iterator[Fold]:
     """Do as `ShuffledSplit` does without its warning, where the leak is what is measured."""
-    return _each_out(_dealt(classes, n_folds or _USUAL_FOLDS, seed))
+    return _leave_each_out(_stratified_folds(classes, n_folds or _USUAL_FOLDS, seed))
 
 
 def _checked_length(length: float | None) -> float | None:
@@ -274,12 +274,12 @@ def _classes(X: Any, y: Any) -> np.ndarray:
     return _numbers("y", y, X)
 
 
-def _each_out(numbers: np.ndarray) -> Iterator[Fold]:
+def _leave_each_out(numbers: np.ndarray) -> Iterator[Fold]:
     for number in np.unique(numbers):
         yield np.flatnonzero(numbers != number), np.flatnonzero(numbers == number)
 
 
-def _dealt(strata: np.ndarray, n_folds: int, seed: int | None) -> np.ndarray:
+def _stratified_folds(strata: np.ndarray, n_folds: int, seed: int | None) -> np.ndarray:
     shuffled = np.random.default_rng(seed).permutation(len(strata))
     order = shuffled[np.argsort(strata[shuffled], kind="stable")]
     return np.argsort(order) % n_folds

@@ -1,4 +1,4 @@
-"""Train on good data, and test on spoilt copies of the held-out windows."""
+"""Train on clean data, and test on perturbed copies of the held-out windows."""
 
 import time
 from collections.abc import Hashable, Mapping

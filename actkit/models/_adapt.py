@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from difflib import get_close_matches
 from itertools import islice
 
 import numpy as np
 from sklearn.pipeline import Pipeline
 
 from actkit._base.errors import DataError, UsageError, warn
-from actkit._base.names import suggest
 from actkit._base.sessions import Session
 from actkit.learn import ShrunkDiscriminant
 from actkit.models._activities import spellings_among
@@ -16,7 +16,7 @@ from actkit.models._devices import frames_together
 from actkit.models._inputs import log_slow_stretches, report
 from actkit.models._novelty import Novelty
 from actkit.models._state import TrainedModel
-from actkit.models._variant import Variant
+from actkit.models._variant import Variant, best_first
 from actkit.readers import Log
 from actkit.windows import plan_windows
 
@@ -39,7 +39,7 @@ def adapt(trained: TrainedModel, sessions: Iterable[Session], log: Log) -> Train
     every = [one for variant in trained.variants for one in (variant, *variant.fallbacks)]
     examples: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in every]
     known = {name for variant in trained.variants for name in variant.classes}
-    sessions = [_spelt_as(known, session) for session in sessions]
+    sessions = [_with_known_spellings(known, session) for session in sessions]
     is_simulated = trained.history["simulated"] or any(one.simulated for one in sessions)
     unframed: set[str] = set()
     # A minute of one activity often cannot show a frame that the person's other minutes do.
@@ -64,9 +64,12 @@ def adapt(trained: TrainedModel, sessions: Iterable[Session], log: Log) -> Train
             "one activity; where the files do not say which, give activity= or labels="
         )
     moved = map(_adapted, every, examples)
-    variants = tuple(
-        replace(next(moved), fallbacks=tuple(islice(moved, len(variant.fallbacks))))
-        for variant in trained.variants
+    # A variant that has learnt a new activity must go before those that would never give it.
+    variants = best_first(
+        [
+            replace(next(moved), fallbacks=tuple(islice(moved, len(variant.fallbacks))))
+            for variant in trained.variants
+        ]
     )
     if unframed:
         warn(
@@ -75,7 +78,7 @@ def adapt(trained: TrainedModel, sessions: Iterable[Session], log: Log) -> Train
             code="adapted-without-frame",
         )
     for name in sorted({name for variant in variants for name in variant.classes} - known):
-        guess = suggest(name, known).partition("Choose from")[0]
+        guess = "".join(f"Did you mean {one!r}?" for one in get_close_matches(name, known, n=1))
         warn(f"{name!r} is new to the model, and was added. {guess}".strip(), code="activity-added")
     n_windows = max(sum(len(values) for values, _ in own) for own in examples)
     history = {"adapted_windows": trained.history["adapted_windows"] + n_windows}
@@ -84,7 +87,7 @@ def adapt(trained: TrainedModel, sessions: Iterable[Session], log: Log) -> Train
     )
 
 
-def _spelt_as(known: set[str], session: Session) -> Session:
+def _with_known_spellings(known: set[str], session: Session) -> Session:
     labels = (
         replace(one, activity=next(iter(spellings_among(one.activity, known)), one.activity))
         for one in session.labels

@@ -31,7 +31,7 @@ from actkit.features import (
 from actkit.learn import UNIT_LEVELS, Folds, Split, activities_of, labelled_rows, make_folds
 from actkit.windows import WindowSpec, device_sensors, plan_windows
 
-_SHORTER_WINDOWS_S = (5, 2, 1)
+_SHORTER_WINDOWS_S = (5, 2, 1)  # tried in turn; under a second holds no whole stride
 
 
 class Examples(NamedTuple):
@@ -44,7 +44,7 @@ class Examples(NamedTuple):
     own_columns
         For each of those devices, the columns that need its frame.
     on_trial
-        Those of them that may not be worn one way, for the training rows to decide.
+        Those of them whose mount may vary. The training rows decide whether their axes are used.
     """
 
     spec: WindowSpec
@@ -72,7 +72,7 @@ class ExampleMaker:
     _split_errors: list[DataError] = field(default_factory=list)
 
     def for_each_choice(self, devices: Names) -> list[Examples]:
-        """Serve all the devices together and each alone, with and without the gyroscope."""
+        """Make examples of all the devices and of each alone, with and without the gyroscope."""
         together = sort_devices(
             WindowSpec(devices=as_names(devices) or ()).devices
             or column_devices(self.features.columns or ())
@@ -116,19 +116,19 @@ class ExampleMaker:
         return features, window_spec(features, recorded, devices=devices, **self.cutting)
 
     def _examples(self, features: FeatureSet, spec: WindowSpec, made: list[Examples]) -> Examples:
-        """Take columns of a wider table, unless its other streams cost these any window."""
+        """Reuse the columns of a wider table, unless it lacks windows that these streams have."""
         sessions, frames = self._sessions_for(spec)
         columns = self._columns(features, spec)
         wider = [one for one in made if set(columns) <= set(one.table.columns)]
         if wider and self._n_windows(sessions, spec) <= Counter(activities_of(wider[-1].table)):
-            return self._described(spec, wider[-1].table[columns], wider[-1].folds)
+            return self._with_frames(spec, wider[-1].table[columns], wider[-1].folds)
         table = labelled_rows(
             session_features(sessions, features, spec, self.workers, self.scheduler, frames)
         )
         if len(found := set(activities_of(table))) < 2:
             raise DataError(f"a model needs two activities or more; there is only {found.pop()}")
         tested = next((one for one in made if one.folds), None)
-        return self._described(spec, table, self._folds(table, tested))
+        return self._with_frames(spec, table, self._folds(table, tested))
 
     def _columns(self, features: FeatureSet, spec: WindowSpec) -> list[str]:
         framed = framed_devices(self._sessions_for(spec)[1], spec.devices)[0]
@@ -136,8 +136,8 @@ class ExampleMaker:
             features, spec.devices, spec.sensors, spec.axes, spec.rate, framed
         ).columns
 
-    def _described(self, spec: WindowSpec, table: pd.DataFrame, folds: Folds | None) -> Examples:
-        """Say which of a table's columns rest on whose frame, and how sure that is."""
+    def _with_frames(self, spec: WindowSpec, table: pd.DataFrame, folds: Folds | None) -> Examples:
+        """Note which columns need each device's body frame, and whether that frame is in doubt."""
         by_column, frames = self.features._by_column(spec.devices), self._sessions_for(spec)[1]
         own: dict[str, list[str]] = {}
         for column in table.columns:
@@ -167,7 +167,7 @@ class ExampleMaker:
             try:
                 return self._split(table, self.split)
             except DataError as error:  # such as devices that only one data set has together
-                self._split_errors.append(self._explained(error, table))
+                self._split_errors.append(self._naming_data_sets(error, table))
                 return None
         # A model states one split for all of its scores.
         splits = [first.folds.split] if first and first.folds else ["subject", "session"]
@@ -176,7 +176,7 @@ class ExampleMaker:
                 return self._split(table, split)
         return None
 
-    def _explained(self, error: DataError, table: pd.DataFrame) -> DataError:
+    def _naming_data_sets(self, error: DataError, table: pd.DataFrame) -> DataError:
         """Say so if a split failed on only some of the data sets that were given."""
         held = sorted(table.index.unique("dataset"))
         if set(held) == {session.dataset for session in self.sessions}:

@@ -1,4 +1,4 @@
-"""Tell movement that is unlike every activity that a model has learnt."""
+"""Detect movement that is unlike every activity that a model has learnt."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -20,7 +20,7 @@ Decoding removes most of them, as they do not last, while a new activity goes on
 _USUAL_LIMIT = 3.5  # about what held-out people give, for a model that had none to measure it on
 _SHARPNESS = 4  # twice the limit is then `other` with a probability of 0.94
 _POOLED_SHARE = 0.1  # of a column's variance, added to that in each class, which may be 0
-_LEAST_WINDOWS = 10  # for a class to have a limit of its own
+_LEAST_WINDOWS = 10  # for a class to have a limit of its own, as a median of fewer is unsteady
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,14 @@ import numpy as np
 
 from actkit.learn import fit_classifier, make_classifier
 
-_INNER_FOLDS = 3
+_INNER_FOLDS = 3  # few, as this runs within every outer fold
 _MOST_ROWS = 3000  # enough to see a gain of a point, and quick
-# Own axes fail on a device that is worn another way, so they must clearly pay.
+# Own axes fail on a device that is worn another way, so they must remove a fifth of the errors,
+# and gain a point of accuracy.
 _MOST_ERRORS_LEFT, _LEAST_GAIN = 0.8, 0.01
 
 
-def own_axes_pay(
+def own_axes_help(
     values: np.ndarray, is_own: np.ndarray, activities: np.ndarray, units: Sequence[np.ndarray]
 ) -> bool:
     """Say whether the columns of a device's own axes help on people who were held out.

@@ -60,6 +60,7 @@ class TrainedModel:
 
 KIND = "model"
 
+_PROBE_TOLERANCE = 1e-2  # far above float32's differences between machines
 _WINDOW_SETTINGS = ("length", "rate", "trim", "overlap", "purity", "max_gap")
 
 
@@ -137,7 +138,9 @@ def _check_features(trained: TrainedModel, variant: Variant, probe: np.ndarray) 
     if lost := [column for column in variant.columns if column not in offered]:
         raise DataError(f"{advice}: it no longer has the column {lost[0]}. Train it again")
     values = _probe(trained, variant)
-    is_same = np.isclose(values, probe, rtol=1e-2, atol=1e-2, equal_nan=True)
+    is_same = np.isclose(
+        values, probe, rtol=_PROBE_TOLERANCE, atol=_PROBE_TOLERANCE, equal_nan=True
+    )
     if not is_same.all():
         changed = variant.columns[is_same.argmin()]
         raise DataError(f"{advice}: {changed} is now computed otherwise. Train it again")

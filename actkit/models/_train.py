@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import actkit
 from actkit._base.errors import DataError, UsageError, warn
-from actkit._base.names import Names, count
+from actkit._base.names import Names, as_names, count
 from actkit._base.parallel import Scheduler
 from actkit._base.progress import track
 from actkit._base.sessions import Recording, Session
@@ -31,7 +31,7 @@ from actkit.models._examples import ExampleMaker, Examples, fitting_windows
 from actkit.models._inputs import usable_rate_hz
 from actkit.models._model import Model
 from actkit.models._state import TrainedModel
-from actkit.models._variant import Variant, fit_variant
+from actkit.models._variant import Variant, best_first, fit_variant
 from actkit.readers import Log, sessions_of
 from actkit.windows import ENOUGH_HZ, Step
 
@@ -39,7 +39,7 @@ if TYPE_CHECKING:  # importing it would cost every prediction the loading of SQL
     from actkit.corpus import Corpus
 
 _MOST_FOLDS = 12  # more take longer, and hardly change the scores or the calibration
-_MOST_NETWORK_FOLDS = 4  # each takes most of a minute for every device
+_MOST_NETWORK_FOLDS = 3  # with the fit to everyone, they make two rounds on two cores
 _RATE_TOLERANCE = 0.75  # of the rate in training; it lets 15 Hz pass for 20, and not 12.5
 _CLOCK_TOLERANCE = 0.9  # a sensor's own oscillator may run this much slower than it is set to
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "skops")
@@ -88,7 +88,7 @@ def train(
         failing that, nothing, and the model says that it has no honest score. ``dataset`` holds
         out each data set in turn.
     folds
-        By default one for each subject or session, up to 12; for a network, up to 4.
+        By default one for each subject or session, up to 12; for a network, up to 3.
     length, rate, trim, overlap, steps, devices, sensors, purity, max_gap, columns
         As for `actkit.Corpus.features`. If the feature set's own length and trim would lose most
         of the labelled time, shorter ones are taken, with a warning.
@@ -131,8 +131,12 @@ def train(
     if length is None:
         length, trim = fitting_windows(sessions, chosen, trim)
     usual_folds = _MOST_FOLDS
+    label: str | None = "Training"
     if isinstance(estimator, Network):
-        chosen, usual_folds = estimator._features(chosen, length), _MOST_NETWORK_FOLDS
+        recorded = {one.sensor for session in sessions for one in session.recordings}
+        has_gravity = "acc" in recorded.intersection(as_names(sensors) or recorded)
+        chosen, usual_folds = estimator._features(chosen, length, has_gravity), _MOST_NETWORK_FOLDS
+        label = None  # so that each network shows its own progress, as the first takes minutes
     cutting: dict[str, Any] = {"length": length, "rate": rate, "trim": trim, "overlap": overlap}
     cutting |= {"steps": steps, "purity": purity, "max_gap": max_gap, "sensors": sensors}
     maker = ExampleMaker(
@@ -140,7 +144,7 @@ def train(
     )
     examples = maker.for_each_choice(devices)
     fit = partial(fit_variant, classifier=classifier, seed=seed, workers=workers, networks={})
-    variants = [fit(one) for one in track(examples, "Training")]
+    variants = [fit(one) for one in track(examples, label)]
     history = _history(examples, classifier_name(classifier))
     _warn_of_omissions(sessions, variants, history)
     rates_hz = [
@@ -157,7 +161,7 @@ def train(
             "filter such sessions out",
             code="rate-too-low",
         )
-    trained = TrainedModel(chosen, examples[0].spec, _best_first(variants), slowest_hz, history)
+    trained = TrainedModel(chosen, examples[0].spec, best_first(variants), slowest_hz, history)
     return Model(replace(trained, sites=usual_sites(sessions, trained.devices)))
 
 
@@ -191,18 +195,6 @@ def _warn_of_omissions(
         )
 
 
-def _best_first(variants: list[Variant]) -> tuple[Variant, ...]:
-    """Prefer more activities, then more devices, then the better device, then more sensors."""
-
-    def merit(variant: Variant) -> tuple[int, int, float, int]:
-        peers = [other for other in variants if other.devices == variant.devices]
-        # Untested, the watch goes first: it sees the hands as well as the gait.
-        accuracy = max(other.scores.get("accuracy", other.devices == ("watch",)) for other in peers)
-        return len(variant.classes), len(variant.devices), accuracy, len(variant.sensors)
-
-    return tuple(sorted(variants, key=merit, reverse=True))
-
-
 def _used(sessions: list[Session], examples: list[Examples]) -> list[Recording]:
     used = {(d, s) for one in examples for d in one.spec.devices for s in one.spec.sensors}
     return [r for session in sessions for r in session.recordings if (r.device, r.sensor) in used]
@@ -210,7 +202,7 @@ def _used(sessions: list[Session], examples: list[Examples]) -> list[Recording]:
 
 def _slowest_hz(rates_hz: list[float], window_rate_hz: float, enough_hz: float) -> float:
     """Give the rate below which a recording lacks motion that the model has learnt from."""
-    usual_hz = sorted(rates_hz)[len(rates_hz) // 10]
+    usual_hz = sorted(rates_hz)[len(rates_hz) // 10]  # so that a few slow recordings do not set it
     learnt_hz = float(min(ENOUGH_HZ, window_rate_hz, usual_hz))
     return min(_RATE_TOLERANCE * learnt_hz, _CLOCK_TOLERANCE * enough_hz)
 

@@ -1,8 +1,9 @@
 """One calibrated classifier of a model: the one for a choice of devices and sensors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from operator import call
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,9 +32,12 @@ from actkit.learn import (
 )
 from actkit.models._examples import Examples
 from actkit.models._novelty import OTHER, Novelty, is_discriminant
-from actkit.models._own_axes import own_axes_pay
+from actkit.models._own_axes import own_axes_help
 
-_N_BINS = 10
+_N_BINS = 10  # of confidence, as is usual for the expected calibration error
+_TEMPERATURE_BOUNDS = (1e-2, 1e6)  # wide enough for votes and for unscaled discriminant scores
+_USUAL_DOUBT, _MOST_DOUBT = 0.02, 0.99  # where the search starts, and just short of pure chance
+_NEVER_SEEN = -1e9  # the score of a class that a fold was not trained on
 
 
 class ConfidenceScale(NamedTuple):
@@ -60,15 +64,17 @@ def calibrate(scores: np.ndarray, truth: np.ndarray) -> ConfidenceScale:
     """Find the calibration under which the true classes of held-out windows are likeliest."""
     rows = np.arange(len(truth))
 
-    def surprise(logs: np.ndarray) -> float:
+    def log_loss(logs: np.ndarray) -> float:
         return -np.log(ConfidenceScale(*np.exp(logs)).probabilities(scores)[rows, truth]).mean()
 
     # However well some windows went, they cannot show a rate of error below one in their number.
     least_doubt = 1 / (len(truth) + 2)
     margins = np.diff(np.sort(scores, axis=1)[:, -2:], axis=1)
-    start = np.log([max(float(np.median(margins)) / 3, 1e-2), max(least_doubt, 0.02)])
-    bounds = [(np.log(1e-2), np.log(1e6)), (np.log(least_doubt), np.log(0.99))]
-    return ConfidenceScale(*np.exp(minimize(surprise, start, bounds=bounds, tol=1e-6).x).tolist())
+    # The search starts where the median window has odds of e³, about 20 to 1.
+    temperature = max(float(np.median(margins)) / 3, _TEMPERATURE_BOUNDS[0])
+    start = np.log([temperature, max(least_doubt, _USUAL_DOUBT)])
+    bounds = np.log([_TEMPERATURE_BOUNDS, (least_doubt, _MOST_DOUBT)])
+    return ConfidenceScale(*np.exp(minimize(log_loss, start, bounds=bounds, tol=1e-6).x).tolist())
 
 
 def calibration_error(confidence: np.ndarray, is_right: np.ndarray) -> float:
@@ -93,7 +99,7 @@ class Variant:
     fallbacks
         The same without one device's own axes, and last without any's.
     novelty
-        What tells movement unlike its classes; None if its file holds nothing to tell that by.
+        Detects movement unlike its classes; None if it has no features to detect that by.
     """
 
     devices: tuple[str, ...]
@@ -145,6 +151,19 @@ class Variant:
         return shares
 
 
+def best_first(variants: Sequence[Variant]) -> tuple[Variant, ...]:
+    """Prefer more activities, then more devices, then the better device, then more sensors."""
+
+    def merit(variant: Variant) -> tuple[int, int, float, int]:
+        peers = [other for other in variants if other.devices == variant.devices]
+        # Untested, the watch goes first: it sees the hands as well as the gait.
+        accuracy = max(other.scores.get("accuracy", other.devices == ("watch",)) for other in peers)
+        n_classes = max(len(one.classes) for one in (variant, *variant.fallbacks))
+        return n_classes, len(variant.devices), accuracy, len(variant.sensors)
+
+    return tuple(sorted(variants, key=merit, reverse=True))
+
+
 Networks = dict[Any, dict[str, Any]]
 """Each device's network, by what it was trained on. A model's variants share them, to save time."""
 
@@ -152,7 +171,7 @@ Networks = dict[Any, dict[str, Any]]
 def fit_variant(
     examples: Examples, classifier: Classifier, seed: int, workers: int | None, networks: Networks
 ) -> Variant:
-    """Fit a classifier, and others to fall back on when a device's frame cannot be told."""
+    """Fit a classifier, and others to fall back on when a device's frame is not known."""
     fit = partial(_fit_without, examples, make_classifier(classifier, seed), workers, networks)
     with one_thread_each():
         main = fit(())
@@ -175,7 +194,12 @@ def _fit_without(
     """Fit to a whole table, less some devices' own axes; score and calibrate on its folds."""
     spec, table, folds = examples.spec, examples.table, examples.folds
     learner = _Learner(examples, unfitted, networks, unframed)
-    is_used, fitted, novelty = learner.fit(np.arange(len(table)))
+    jobs: list[Callable[[], Any]] = [partial(learner.fit, np.arange(len(table)))]
+    if folds:
+        testable = np.flatnonzero(folds.is_testable)
+        classes, codes = np.unique(learner.activities[testable], return_inverse=True)
+        jobs += [partial(_held_out, learner, testable, classes, fold) for fold in folds.folds]
+    (is_used, fitted, novelty), *tested = parallel_map(call, jobs, workers=workers)
     columns = tuple(table.columns[is_used])
     frames = {d: f for d, f in examples.frames.items() if examples.own_columns[d][0] in columns}
     variant = Variant(
@@ -189,11 +213,10 @@ def _fit_without(
     )
     if not folds:
         return variant
-    testable = np.flatnonzero(folds.is_testable)
-    classes, codes = np.unique(learner.activities[testable], return_inverse=True)
-    run = partial(_held_out, learner, testable, classes)
-    parts, nearest, distances = zip(*parallel_map(run, folds.folds, workers=workers), strict=True)
-    calibration, scores = _test(parts, codes[np.concatenate([test for _, test in folds.folds])])
+    parts, nearest, distances = zip(*tested, strict=True)
+    calibration, scores = _calibrate_and_score(
+        parts, codes[np.concatenate([test for _, test in folds.folds])]
+    )
     if novelty and sum(map(len, nearest)):
         novelty = novelty.limited(np.concatenate(nearest), np.concatenate(distances))
     return replace(variant, calibration=calibration, scores=scores, novelty=novelty)
@@ -216,7 +239,7 @@ class _Learner:
         self._split = examples.folds.split if examples.folds else "subject"
 
     def fit(self, rows: np.ndarray) -> tuple[np.ndarray, Pipeline, Novelty | None]:
-        """Give which columns were used, the fitted pipeline, and what tells unlike movement."""
+        """Give which columns were used, the fitted pipeline, and its novelty detector."""
         is_used = np.ones(self.values.shape[1], bool)
         failed = [device for device in self._on_trial if not self._is_worn_one_way(device, rows)]
         for device in [*self._unframed, *failed]:
@@ -234,7 +257,7 @@ class _Learner:
     def _is_worn_one_way(self, device: str, rows: np.ndarray) -> bool:
         is_of_device = (self._devices == device) & self._is_feature
         is_own = self._is_own[device][is_of_device]
-        return is_own.any() and own_axes_pay(
+        return is_own.any() and own_axes_help(
             self.values[np.ix_(rows, is_of_device)],
             is_own,
             self.activities[rows],
@@ -245,7 +268,7 @@ class _Learner:
 def _novelty(
     fitted: Pipeline, table: pd.DataFrame, activities: np.ndarray, is_feature: np.ndarray
 ) -> Novelty | None:
-    """Fit a discriminant beside any other classifier. Rows that show nothing give none."""
+    """Fit a novelty detector, which needs a discriminant. Constant rows give none."""
     if is_discriminant(fitted):
         return Novelty.fitted(fitted, table.to_numpy(float), activities)
     if not is_feature.any():
@@ -268,7 +291,7 @@ def _fit(
         raise DataError(f"the classifier could not be fitted: {error}") from error
 
 
-def _test(
+def _calibrate_and_score(
     parts: Sequence[np.ndarray], truth: np.ndarray
 ) -> tuple[ConfidenceScale, dict[str, float]]:
     """Calibrate and score the class scores of each fold."""
@@ -295,7 +318,7 @@ def _held_out(
     train, test = (testable[rows] for rows in fold)
     is_used, fitted, novelty = learner.fit(train)
     values = learner.values[np.ix_(test, is_used)]
-    scores = np.full((len(test), len(classes)), -1e9)  # for a class that the fold never saw
+    scores = np.full((len(test), len(classes)), _NEVER_SEEN)
     known = np.searchsorted(classes, fitted["classify"].classes_)
     scores[:, known] = _class_scores(fitted, values)
     if novelty is None:

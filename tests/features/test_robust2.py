@@ -145,5 +145,20 @@ def test_windows_carry_each_sessions_mount():
 
 
 def test_an_unknown_mount_is_said():
-    with pytest.warns(actkit.ActkitWarning, match="only what no rotation changes.*placement="):
+    with pytest.warns(actkit.ActkitWarning, match="only rotation-invariant.*placement="):
         assert "logger_acc_along_pose_mean" not in robust2(*motion())
+
+
+def test_robust3_adds_the_band_above_six_hertz():
+    acc, gyro = motion()
+    tremor = np.sin(2 * np.pi * 7 * np.arange(acc.shape[1]) / 50)[:, None] * [1, 0, 0]
+    calm, shaken, swapped = (
+        actkit.extract(actkit.as_windows(one, 50, "watch", axes=along), "robust3")
+        for one, along in [(acc, "x"), (acc + tremor, "x"), (acc @ SWAP_XY.T, "y")]
+    )
+    change = (shaken - calm).abs().median()
+    assert change["watch_acc_along_wide_band_9"] > 1
+    assert change.filter(regex="^(?!.*wide).*band").max() < 0.1
+    np.testing.assert_allclose(swapped, calm, atol=1e-3)
+    before = robust2(acc, gyro, placement="wrist", axes="x").filter(like="_acc_")
+    np.testing.assert_array_equal(calm.filter(regex="^(?!.*wide)"), before)

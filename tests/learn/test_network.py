@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,8 +16,10 @@ import actkit
 from actkit.learn import Network, as_torch
 from actkit.learn._network import classifier
 from actkit.learn._network.channels import DeviceWindows, channels
+from actkit.readers import Label
 from actkit.windows import Augmentation
-from tests.models.made_up import doing, write
+from tests.models.made_up import doing, moving, write
+from tests.support import recording, session
 
 torch = pytest.importorskip("torch")
 from actkit.learn._network import training  # noqa: E402
@@ -121,7 +124,7 @@ def test_one_table_sets_a_network_beside_features_and_arrays(drawn):
     entrants = {
         "network": tiny(feature_weight=0),
         "default": "default",
-        "paper": ("khokhlov4", "naive-bayes"),
+        "paper": ("dissertation22", "decision-tree"),
         "arrays": make_pipeline(FunctionTransformer(spectra), RidgeClassifier()),
         "table": RidgeClassifier(),
     }
@@ -222,7 +225,7 @@ def test_a_model_shares_its_networks_and_predicts_without_pytorch(people, drawn,
 
     new = write(tmp_path / "new", "cat", "running")
     expected = model.predict(new, decode=True, other=True)
-    assert set(expected["activity"]) == {"running"}
+    assert set(model.predict(new, decode=True)["activity"]) == {"running"}
     program = (
         "import sys, actkit; model = actkit.load_model(sys.argv[1]); "
         "print(model.predict(sys.argv[2], decode=True, other=True)['confidence'].sum()); "
@@ -235,7 +238,7 @@ def test_a_model_shares_its_networks_and_predicts_without_pytorch(people, drawn,
 
 @pytest.mark.filterwarnings("ignore::actkit.ActkitWarning")
 def test_the_commands_take_network(people, monkeypatch, tmp_path, cli):
-    monkeypatch.setattr(classifier, "_FEWEST_STEPS", 2)
+    monkeypatch.setattr(classifier, "_MOST_STEPS", 2)
     common = ["--corpus", str(people.path), "--length", "2", "--workers", "1"]
     for arguments in (
         ["compare", "-c", "network,default", "--devices", "watch"],
@@ -244,6 +247,21 @@ def test_the_commands_take_network(people, monkeypatch, tmp_path, cli):
         status, out, _ = cli(*arguments, *common)
         assert status == 0
         assert "network" in out
+
+
+@pytest.mark.parametrize("sensor", ["linacc", "gyro"])
+@pytest.mark.filterwarnings("ignore::actkit.ActkitWarning")
+def test_it_learns_without_gravity(sensor):
+    def without_gravity(activity, subject):
+        time_ns, values = moving(activity, seed=subject)
+        own = recording(time_ns, values - values.mean(axis=0), device="watch", sensor=sensor)
+        made = session(own, labels=[Label(activity)])
+        return replace(made, subject=str(subject), name=f"{activity}-{subject}")
+
+    sessions = [without_gravity(a, s) for a in ("sitting", "running") for s in range(2)]
+    model = actkit.train(sessions, classifier=tiny(), length=2, workers=1)
+    assert model.scores[["sensors", "accuracy"]].to_numpy().tolist() == [[sensor, 1]]
+    assert set(model.predict([without_gravity("running", 5)])["activity"]) == {"running"}
 
 
 @pytest.mark.parametrize("lazy", [False, True])

@@ -46,13 +46,13 @@ def test_preprocessing_is_carried(trained_on, tmp_path):
 
 
 def test_changed_features_are_refused(saved, own_registry):
-    robust = feature_set("robust2")
+    robust = feature_set("robust3")
     first, second, *rest = robust.features
-    own_registry["robust2"] = replace(robust, features=[second, *rest])
+    own_registry["robust3"] = replace(robust, features=[second, *rest])
     with pytest.raises(actkit.InputError, match=f"no longer has the column phone_{first.name}"):
         actkit.load_model(saved)
     changed = replace(first, compute=rest[9].compute)
-    own_registry["robust2"] = replace(robust, features=[changed, second, *rest])
+    own_registry["robust3"] = replace(robust, features=[changed, second, *rest])
     with pytest.raises(actkit.InputError, match=f"{first.name} is now computed otherwise"):
         actkit.load_model(saved)
 

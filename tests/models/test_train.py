@@ -14,7 +14,7 @@ from tests.models.made_up import doing, moving, write
 
 def test_a_model_says_what_it_is(model):
     assert model.classes == ["running", "sitting", "walking"]
-    assert (model.features, model.split, model.simulated) == ("robust2", "subject", False)
+    assert (model.features, model.split, model.simulated) == ("robust3", "subject", False)
     assert set(model.scores["devices"]) == {"phone+watch", "phone", "watch"}
     assert model.versions["numpy"] == np.__version__
     assert json.loads(json.dumps(model.to_dict(), allow_nan=False))["subjects"] == 3
@@ -137,3 +137,10 @@ def test_a_scikit_learn_splitter_scores_a_model_and_is_named_in_its_file(corpus,
     model = actkit.train(corpus, "khokhlov4", devices="phone", split=LeaveOneGroupOut())
     assert model.scores.equals(by_name.scores)
     assert actkit.load_model(model.save(tmp_path / "model.skops")).split == "LeaveOneGroupOut"
+
+
+def test_an_activity_that_one_device_learnt_is_predicted_beside_the_other(model, tmp_path):
+    with pytest.warns(actkit.ActkitWarning, match="'hopping' is new"):
+        adapted = model.adapt([doing("hopping", ["watch"])])
+    for one in (adapted, actkit.load_model(adapted.save(tmp_path / "model.skops"))):
+        assert set(one.predict([doing("hopping", seed=1)])["activity"]) == {"hopping"}

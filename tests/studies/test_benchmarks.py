@@ -1,5 +1,6 @@
 """The benchmarks study, on simulated data and on signals whose right answer is known."""
 
+import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -30,6 +31,7 @@ SHAKING = {
 def cheap(monkeypatch):
     monkeypatch.setattr(_report, "write", lambda figure, files: plt.close(figure))
     monkeypatch.setattr(_recipe, "feature_sets", lambda: ["khokhlov4", "khokhlov10", "robust2"])
+    monkeypatch.setitem(sys.modules, "torch", None)
 
 
 @pytest.fixture(scope="module")
@@ -63,9 +65,19 @@ def test_scores_transfer_and_omissions(shaken, tmp_path):
     assert "two of its activities" in left_out["unlike", "transfer: wrist"]
     assert {text.split(":")[0] for text in report.warnings} <= set(SHAKING)
     assert "gyro" in left_out["mine", "khokhlov10"]
+    assert "actkit[deep]" in left_out["mine", "network"]
     assert set(tables["published"]["data set"]) == {"hapt"}
     assert "measured none" in report.to_dict()["tables"]["published"]["data"]
     assert not plt.get_fignums()
+
+
+def test_the_network_is_scored_beside_the_feature_sets(shaken, tmp_path, monkeypatch):
+    monkeypatch.undo()
+    pytest.importorskip("torch")
+    monkeypatch.setattr(_recipe, "feature_sets", lambda: ["khokhlov4"])
+    monkeypatch.setattr(_report, "write", lambda figure, files: plt.close(figure))
+    report = actkit.reproduce("benchmarks", shaken, tmp_path, quick=True, dataset="mine")
+    assert report.tables["macro-f1"][["network", "khokhlov4"]].to_numpy().tolist() == [[1, 1]]
 
 
 def test_simulated_data_is_marked(corpus, tmp_path):

@@ -14,6 +14,7 @@ from actkit.windows import Readings
 # Movement is compressed logarithmically above about these sizes, in m/s² and rad/s, so that both
 # typing and running are within the network's range.
 _KNEES = {"acc": 0.5, "gyro": 0.2, "change": 0.1}
+_LEAST_GRAVITY = STANDARD_GRAVITY / 4  # between the means of worn acc and of linacc
 _TINY = 1e-6  # keeps a direction finite where a window has no gravity or no movement
 
 
@@ -50,6 +51,8 @@ class DeviceWindows(NamedTuple):
 def device_windows(values: np.ndarray, columns: SampleColumns) -> DeviceWindows:
     """Take one device's windows out of the rows of a table."""
     readings = {s: values[:, at].astype(np.float32) for s, at in columns.sensors.items()}
+    if "acc" not in readings:  # a gyroscope alone is read as movement without gravity
+        readings = {"acc": readings["gyro"]}
     n_unsigned = None
     if len(columns.layout):
         layout = values[:, columns.layout].astype(np.float32)
@@ -101,19 +104,26 @@ def _either_way_round(acc: np.ndarray, steady: np.ndarray) -> np.ndarray:
 def _level_axes(steady: np.ndarray, movement: np.ndarray) -> np.ndarray:
     """Give (window, 3, 3) axes that do not depend on how the device lies.
 
-    They are up, the horizontal direction of most movement, and the one across it. Each horizontal
-    axis points the way that its movement is skewed.
+    They are up, the horizontal direction of most movement, and the one across it. Where there is
+    no gravity, the direction of most movement stands in for up.
     """
-    up = (steady / (_length(steady) + _TINY)).T.astype(float)
     rows = movement.swapaxes(0, 1)
+    scatter, weight = rows @ rows.mT, _length(steady)
+    up = (steady / (weight + _TINY)).T.astype(float)
+    if (is_weightless := weight[0] < _LEAST_GRAVITY).any():
+        up[is_weightless] = _principal_axes(scatter[is_weightless], rows[is_weightless])[:, 0]
     vertical = up[:, :, None] * up[:, None]
     flat = np.eye(3) - vertical
-    # Less the vertical, so that up comes first even in a window with no horizontal movement.
-    _, directions = np.linalg.eigh(flat @ (rows @ rows.mT) @ flat - vertical)
-    horizontal = directions.mT[:, :0:-1].astype(np.float32)
-    along = horizontal @ rows
-    horizontal *= np.where(np.vecdot(along * along, along) < 0, -1, 1)[:, :, None]
+    # Less the vertical, so that up comes last even in a window with no horizontal movement.
+    horizontal = _principal_axes(flat @ scatter @ flat - vertical, rows)[:, :2]
     return np.concatenate([up[:, None].astype(np.float32), horizontal], axis=1)
+
+
+def _principal_axes(scatter: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Give directions from most movement to least, each pointing the way that it is skewed."""
+    axes = np.linalg.eigh(scatter)[1].mT[:, ::-1].astype(np.float32)
+    along = axes @ rows
+    return np.where(np.vecdot(along * along, along)[:, :, None] < 0, -axes, axes)
 
 
 def _turned(axes: np.ndarray, vector: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The scikit-learn face of the network: a table of samples and features in, activities out."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.util import find_spec
 from typing import Any, Self
 
@@ -31,7 +31,7 @@ from actkit.learn._network.layers import ConvNet
 from actkit.learn._tables import groups_of, is_feature_table, rank_by_levels
 from actkit.windows import Augmentation, Readings
 
-_MOST_STEPS = 2000  # which keeps a whole model of two devices within five minutes on two cores
+_MOST_STEPS = 1500  # which keeps a whole model of two devices within five minutes on two cores
 _FEWEST_STEPS = 100
 _WINDOWS_A_STEP = 1.5  # between those limits, each window is drawn about 40 times
 _CROP_S = 5.12  # trained on at a time: twice as many examples as whole 10 s windows would give
@@ -51,7 +51,7 @@ class Network(ClassifierMixin, BaseEstimator):
     Parameters
     ----------
     steps
-        How many batches of 64 windows to train on. By default from 100 to 2,000, by the number
+        How many batches of 64 windows to train on. By default from 100 to 1,500, by the number
         of windows.
     widths
         The number of channels of each convolution. Each halves the rate.
@@ -134,8 +134,9 @@ class Network(ClassifierMixin, BaseEstimator):
         shares = self._shares(X, labels, sample_weight)
         trained = {} if trained is None else trained
         for device, columns in found.items():
-            if not _serves(trained.get(device), columns, len(X)):
-                trained[device] = self._train(X, device_windows(values, columns), labels, shares)
+            windows = device_windows(values, columns)
+            if not _serves(trained.get(device), windows, len(X)):
+                trained[device] = self._train(X, windows, labels, shares)
         self.networks_ = {device: trained[device] for device in found}
         self._read_columns(list(X.columns))
         self.discriminant_ = None
@@ -204,12 +205,16 @@ class Network(ClassifierMixin, BaseEstimator):
         """
         return softmax(self.class_scores(X), axis=1)
 
-    def _features(self, features: FeatureSet, length_s: float) -> FeatureSet:
+    def _features(self, features: FeatureSet, length_s: float, has_gravity: bool) -> FeatureSet:
         """Join to a feature set the samples that the network reads, unless it has them."""
         self._check_settings()
         if any(map(is_sample_set, features.name.split("+"))):
             return features
-        return feature_set([features, f"samples{max(2, round(length_s * self.rate))}"])
+        kind = "samples" if has_gravity else "motion"
+        samples = feature_set(f"{kind}{max(2, round(length_s * self.rate))}")
+        if features.needs_gravity and not has_gravity:
+            return replace(samples, trim=features.trim)
+        return feature_set([features, samples])
 
     def _check_settings(self) -> None:
         require_torch("training a network")
@@ -341,6 +346,7 @@ def samples_in(table: pd.DataFrame) -> dict[str, SampleColumns]:
     return found
 
 
-def _serves(net: ConvNet | None, columns: SampleColumns, n_windows: int) -> bool:
-    needed = {*columns.sensors, *(["frame"] if len(columns.layout) else [])}
-    return net is not None and needed <= {*net.inputs} and net.n_windows >= _ALIKE_SHARE * n_windows
+def _serves(net: ConvNet | None, windows: DeviceWindows, n_windows: int) -> bool:
+    if net is None or net.n_windows < _ALIKE_SHARE * n_windows:
+        return False
+    return set(windows.inputs) <= set(net.inputs)

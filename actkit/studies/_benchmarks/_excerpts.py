@@ -13,13 +13,13 @@ import pandas as pd
 from actkit._base.errors import ActkitWarning, DataError, warn
 from actkit._base.names import check_name, count, sort_devices
 from actkit._base.samples import ArraySamples
-from actkit.features import feature_set, session_features, window_spec
+from actkit.features import Features, feature_set, session_features, window_spec
 from actkit.readers import Label, Recording, Session
 from actkit.studies._benchmarks._paper import WINDOWS
 from actkit.studies._data import Data, Setup
 from actkit.windows import device_sensors
 
-_LENGTHS_S = (10, 5, 2, 1)
+_LENGTHS_S = (10, 5, 2, 1)  # as `actkit.train` tries them
 _FEWEST_SUBJECTS = 3  # kept whatever their size, as an interval over fewer says nothing
 _STRETCH_WINDOWS = 6  # a stretch loses about one window at its ends
 
@@ -32,10 +32,15 @@ class Caps(NamedTuple):
     activity_minutes: int
     folds: int
     trees: int
+    network_steps: int | None
 
 
-CAPS = Caps(subjects=30, samples=25_000_000, activity_minutes=120, folds=5, trees=30)
-QUICK_CAPS = Caps(subjects=3, samples=2_000_000, activity_minutes=10, folds=3, trees=10)
+CAPS = Caps(
+    subjects=30, samples=25_000_000, activity_minutes=120, folds=5, trees=30, network_steps=None
+)
+QUICK_CAPS = Caps(
+    subjects=3, samples=2_000_000, activity_minutes=10, folds=3, trees=10, network_steps=50
+)
 
 
 class Omission(NamedTuple):
@@ -60,7 +65,7 @@ class Excerpt:
     sessions: list[Session]
     windows: dict[str, Any]
 
-    def features(self, name: str, **options: Any) -> pd.DataFrame:
+    def features(self, name: Features, **options: Any) -> pd.DataFrame:
         """Do as `Corpus.features` does, on these sessions. The set keeps its rate and filters."""
         chosen = feature_set(name)
         options = {"devices": self.data.devices, **self.windows, **options}

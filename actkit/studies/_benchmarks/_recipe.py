@@ -1,4 +1,4 @@
-"""Score every feature set on every labelled data set, and each data set's model on the others."""
+"""Score every feature set and the network on each labelled data set, and then across data sets."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,7 +10,8 @@ from sklearn.ensemble import RandomForestClassifier
 import actkit
 from actkit._base.errors import ActkitError, DataError
 from actkit._base.progress import track
-from actkit.features import feature_sets
+from actkit.features import DEFAULT_FEATURES, feature_set, feature_sets
+from actkit.learn import Network
 from actkit.studies._benchmarks import _paper
 from actkit.studies._benchmarks._excerpts import (
     CAPS,
@@ -21,7 +22,7 @@ from actkit.studies._benchmarks._excerpts import (
     choose_excerpts,
     warnings_about,
 )
-from actkit.studies._benchmarks._sections import LINEAR_SETS, TREE_WINDOWS, write_report
+from actkit.studies._benchmarks._sections import LINEAR_SETS, NETWORK, TREE_WINDOWS, write_report
 from actkit.studies._benchmarks._transfer import transfer
 from actkit.studies._data import Protocol, Setup, map_activities
 from actkit.studies._report import Report
@@ -36,10 +37,10 @@ def run(setup: Setup) -> Report:
     rows = []
     for stored in track(excerpts, "Benchmarking"):
         excerpt = stored.in_memory()
-        for features in feature_sets():
+        for features in [*feature_sets(), NETWORK]:
             try:
                 with warnings_about(excerpt.data.dataset):
-                    for task, table in _tasks(excerpt, excerpt.features(features)):
+                    for task, table in _tasks(excerpt, _table(excerpt, features)):
                         scored = _score(table, features, caps, setup)
                         rows.append({"dataset": excerpt.data.dataset, "task": task, **scored})
             except ActkitError as error:
@@ -56,6 +57,14 @@ def run(setup: Setup) -> Report:
     return write_report(setup, caps, excerpts, scores, pairs, omitted)
 
 
+def _table(excerpt: Excerpt, features: str) -> pd.DataFrame:
+    """Compute a feature set, or what the network reads. That fails where there is no PyTorch."""
+    if features != NETWORK:
+        return excerpt.features(features)
+    length_s = excerpt.windows["length"]
+    return excerpt.features(Network()._features(feature_set(DEFAULT_FEATURES), length_s, True))
+
+
 def _tasks(excerpt: Excerpt, table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield a data set's one task, or HAPT's two: it is also scored without its transitions."""
     name = excerpt.data.dataset
@@ -70,6 +79,8 @@ def _score(table: pd.DataFrame, features: str, caps: Caps, setup: Setup) -> dict
     share = TREE_WINDOWS / len(table) if len(table) > TREE_WINDOWS else None
     forest = RandomForestClassifier(caps.trees, max_samples=share)
     classifier = {"default": "default"} if features in LINEAR_SETS else {"forest": forest}
+    if features == NETWORK:
+        classifier = {NETWORK: Network(caps.network_steps)}
     result = actkit.compare(table, classifier, **protocol.options)
     row = {
         "features": features,

@@ -9,13 +9,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from actkit._base.names import count
-from actkit.features import feature_sets
+from actkit.features import DEFAULT_FEATURES, feature_sets
 from actkit.studies._benchmarks import _paper, _transfer
 from actkit.studies._benchmarks._excerpts import Caps, Excerpt, Omission
 from actkit.studies._data import Data, Setup
 from actkit.studies._report import Report
 
-LINEAR_SETS = ("robust", "robust2")  # default is linear, and needs features as rich as these
+NETWORK = "network"  # stands among the feature sets, as it reads the samples themselves
+LINEAR_SETS = ("robust", "robust2", "robust3")  # default is linear, and needs features this rich
 TREE_WINDOWS = 2000  # so that a forest's time does not grow with the data set
 _SCORES = {
     "accuracy": "accuracy",
@@ -67,16 +68,18 @@ def _method(report: Report, caps: Caps, excerpts: dict[str, Excerpt], scores: pd
         "A data set is cut into its customary windows, or else the longest of 10, 5, 2 and 1 s "
         "of which its median label holds two. Each feature set keeps its own rate and filters, "
         f"and single windows are scored, with no smoothing, in up to {caps.folds} folds. "
-        f"{' and '.join(LINEAR_SETS)} use the classifier default. The others use a forest of "
-        f"{caps.trees} trees, each grown on at most {TREE_WINDOWS:,} windows.",
+        f"{', '.join(LINEAR_SETS)} use the classifier default. The others use a forest of "
+        f"{caps.trees} trees, each grown on at most {TREE_WINDOWS:,} windows. {NETWORK} is "
+        f"the convolutional network on the samples, joined with default on {DEFAULT_FEATURES}"
+        + (f", and trained for only {caps.network_steps} steps." if caps.network_steps else "."),
         f"A data set gives its first {caps.subjects} subjects by name, or fewer, down to three, if "
         f"they pass {caps.samples:,} samples. An activity of over {caps.activity_minutes} minutes "
         "is thinned to evenly spaced stretches, about that long in all, which its subjects share. "
         "That evens out the classes, so accuracy is not that of a whole day or night.",
         "A score is the mean over the subjects, or the sessions where those are held out, with "
         "Student's 95% interval. Where one of them lacks an activity, macro F1 is pooled, with a "
-        "jackknife interval. robust and robust2 were designed on subjects of the public data "
-        "sets, so their scores there are not an independent test.",
+        "jackknife interval. The robust sets and the network were designed on subjects of the "
+        "public data sets, so their scores there are not an independent test.",
     )
     rows = {}
     for task, own in scores.groupby("task", sort=False):
@@ -108,8 +111,8 @@ def _within(report: Report, excerpts: dict[str, Excerpt], scores: pd.DataFrame) 
         "little in their windows, and so in whether a brief activity has any.",
     )
     grid = scores.pivot(index="task", columns="features", values="macro_f1")
-    # The default comes first, as a page shows only the start of so wide a table.
-    names = dict.fromkeys([*reversed(LINEAR_SETS), *feature_sets()])
+    # Our own come first, as a page shows only the start of so wide a table.
+    names = dict.fromkeys([NETWORK, *reversed(LINEAR_SETS), *feature_sets()])
     grid = grid[[name for name in names if name in grid]].rename_axis("data set")
     caption = "Macro F1 of each feature set. The last section says why a cell is empty."
     report.figure("macro-f1", caption, _heatmap(grid, "Feature set", "Data set", "Macro F1"))
@@ -153,7 +156,7 @@ def _across(report: Report, pairs: pd.DataFrame) -> None:
         f"{_transfer.FEATURES} with {_transfer.CLASSIFIER} learns from one accelerometer of one "
         f"data set, in {_transfer.WINDOWS['length']} s windows, and labels another's. Wrists are "
         "paired with wrists, and other devices by name. Where the two are not worn at the same "
-        "place, or the body frame of either is unknown, only what no rotation changes is used.",
+        "place, or the body frame of either is unknown, only rotation-invariant features are used.",
         f"A pair keeps the activities of which both have {_transfer.FEWEST_WINDOWS} windows or "
         f"more, counting {synonyms}. Chance is one over their number, so cells are not comparable "
         "with each other. The score is each tested subject's mean recall, averaged, with "

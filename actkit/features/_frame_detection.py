@@ -1,4 +1,4 @@
-"""Find the body frames of sessions and of windows, from what they state and what they show."""
+"""Detect the body frames of sessions and windows, from stated mounts and from the movement."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -32,6 +32,8 @@ from actkit.windows import decode_mounts, mount_of
 _MOST_SNIPPETS, _MOST_BLOCKS = 400, 12
 _POINTS_AVERAGED = 4  # for each sample of a snippet, so that little aliases
 _UNTOUCHED = 0.02  # m/s²; no worn device keeps its posture this well from one snippet to the next
+_LIVELY = 10 * _UNTOUCHED  # m/s²; steady movement keeps the posture too, but is far above noise
+_LEAST_GRAVITY = STANDARD_GRAVITY / 4  # below it, a snippet is a dropout that was filled with zeros
 
 
 def body_frames(source: Input, **hints: Any) -> pd.DataFrame:
@@ -72,7 +74,7 @@ def body_frames(source: Input, **hints: Any) -> pd.DataFrame:
         (number, describe_frame(name, device, frame))
         for device, own in seen.items()
         for (number, name, _), frame in zip(
-            own, _settled(device, [s for *_, s in own]), strict=True
+            own, _checked_frames(device, [s for *_, s in own]), strict=True
         )
     ]
     in_order = [row for _, row in sorted(rows, key=lambda pair: pair[0])]
@@ -105,10 +107,12 @@ def device_site(session: Session, device: str) -> str:
 
 
 def sight(session: Session, device: str, site: str | None = None) -> Sighting:
-    """Look at one device of a session, which is at `site` or else where the session says."""
+    """Gather the orientation evidence of one device, at `site` or else at its stated site."""
     site = device_site(session, device) if site is None else site
     axes, recording = mount_of(session, device).axes, session.recording(device, "acc")
-    snippets = np.empty((0, 3, 2)) if recording is None or axes == FREE else _sampled(recording)
+    snippets = (
+        np.empty((0, 3, 2)) if recording is None or axes == FREE else _recording_snippets(recording)
+    )
     return Sighting(session.dataset, session.subject, site, axes, evidence_of(site, snippets))
 
 
@@ -129,7 +133,7 @@ def session_frames(
             workers=workers,
             scheduler=scheduler,
         )
-        for at, frame in zip(own, _settled(device, list(sightings), trusting), strict=True):
+        for at, frame in zip(own, _checked_frames(device, list(sightings), trusting), strict=True):
             found[at][device] = frame
     return list(found)
 
@@ -149,12 +153,12 @@ def window_frames(windows: xr.Dataset, rate_hz: float) -> tuple[list[Frames], np
         sightings = []
         mounts = decode_mounts(acc.attrs.get("mounts", ""), device, names)
         for ((dataset, subject, _), rows), (placement, axes) in zip(groups, mounts, strict=True):
-            chosen = rows.index[_spread(len(rows), 0 if axes == FREE else _MOST_SNIPPETS)]
+            chosen = rows.index[_evenly_spaced(len(rows), 0 if axes == FREE else _MOST_SNIPPETS)]
             values = acc.sel(device=device, axis=list(AXES))[chosen].values
             site = site_of(device, placement)
-            evidence = evidence_of(site, _of_windows(values, rate_hz))
+            evidence = evidence_of(site, _window_snippets(values, rate_hz))
             sightings.append(Sighting(dataset, subject, site, axes, evidence))
-        for own, frame in zip(found, _settled(device, sightings), strict=True):
+        for own, frame in zip(found, _checked_frames(device, sightings), strict=True):
             own[device] = frame
     return list(found), numbers
 
@@ -171,13 +175,13 @@ def framed_devices(frames: Sequence[Frames], devices: Iterable[str]) -> tuple[li
             hint = "axes=" if untold[0].site else "placement= or axes="
             notes.append(
                 f"how the {device}'s axes lie is not known in {len(untold)} of {len(own)} "
-                f"sessions, so only what no rotation changes is used; if it is always worn one "
-                f"way, give {hint}"
+                f"sessions, so only rotation-invariant features are used; if it is always worn "
+                f"one way, give {hint}"
             )
         elif any(frame.is_known for frame in own):
             notes.append(
                 f"the {device} is not worn one way in all sessions ({', '.join(sites)}), "
-                "so only what no rotation changes is used"
+                "so only rotation-invariant features are used"
             )
     return framed, "; ".join(notes)
 
@@ -191,24 +195,28 @@ def usual_frame(frames: Sequence[Frames], device: str) -> BodyFrame:
     return min(alike, key=lambda frame: frame.confidence)
 
 
-def _settled(device: str, sightings: list[Sighting], trusting: bool = False) -> list[BodyFrame]:
+def _checked_frames(
+    device: str, sightings: list[Sighting], trusting: bool = False
+) -> list[BodyFrame]:
     for sighting, shown in contradictions(sightings):
         where = f"in {sighting.dataset}, " if sighting.dataset else ""
         warn(where + describe_contradiction(device, sighting, shown), code="axes-contradicted")
     return settle_frames(sightings, trusting)
 
 
-def _sampled(recording: Recording) -> np.ndarray:
+def _recording_snippets(recording: Recording) -> np.ndarray:
     """Take snippets from all through a recording, however long it is."""
     samples = recording.samples
-    numbers = _spread(samples.n_blocks, _MOST_BLOCKS)
+    numbers = _evenly_spaced(samples.n_blocks, _MOST_BLOCKS)
     extent_s = (recording.summary.last_ns - recording.summary.first_ns) / 1e9
     size = max(2, int(min(SNIPPET_S, extent_s) * SNIPPET_HZ))
     most = _MOST_SNIPPETS // len(numbers)
-    return _worn(np.concatenate([_of_block(samples.block(int(n)), size, most) for n in numbers]))
+    return _worn_snippets(
+        np.concatenate([_block_snippets(samples.block(int(n)), size, most) for n in numbers])
+    )
 
 
-def _of_block(block: SampleBlock, size: int, most: int) -> np.ndarray:
+def _block_snippets(block: SampleBlock, size: int, most: int) -> np.ndarray:
     time_s, values = in_time_order((block.time_ns - block.time_ns[0]) / 1e9, block.values.T)
     length_s = size / SNIPPET_HZ
     if len(time_s) < 2:
@@ -222,7 +230,7 @@ def _of_block(block: SampleBlock, size: int, most: int) -> np.ndarray:
     return _on_snippet_grid(starts_s, size, time_s, values)
 
 
-def _of_windows(values: np.ndarray, rate_hz: float) -> np.ndarray:
+def _window_snippets(values: np.ndarray, rate_hz: float) -> np.ndarray:
     """Cut (window, axis, time) values into snippets."""
     n_windows, _, n_samples = values.shape
     window_s = n_samples / rate_hz
@@ -232,7 +240,9 @@ def _of_windows(values: np.ndarray, rate_hz: float) -> np.ndarray:
     within_s = np.arange(max(1, int(window_s / SNIPPET_S))) * SNIPPET_S
     starts_s = (np.arange(n_windows)[:, None] * window_s + within_s).ravel()
     joined = values.transpose(1, 0, 2).reshape(3, -1)
-    return _worn(_on_snippet_grid(starts_s, size, np.arange(joined.shape[1]) / rate_hz, joined))
+    return _worn_snippets(
+        _on_snippet_grid(starts_s, size, np.arange(joined.shape[1]) / rate_hz, joined)
+    )
 
 
 def _on_snippet_grid(
@@ -243,17 +253,17 @@ def _on_snippet_grid(
     return fine.reshape(3, len(starts_s), size, _POINTS_AVERAGED).mean(axis=-1).swapaxes(0, 1)
 
 
-def _worn(snippets: np.ndarray) -> np.ndarray:
+def _worn_snippets(snippets: np.ndarray) -> np.ndarray:
     """Drop the snippets of a dropout, and all but the first of a device that lies untouched."""
     snippets = snippets[np.isfinite(snippets).all(axis=(1, 2))]
     means = snippets.mean(axis=-1)
-    has_gravity = np.linalg.norm(means, axis=1) > STANDARD_GRAVITY / 4
+    has_gravity = np.linalg.norm(means, axis=1) > _LEAST_GRAVITY
     has_moved = np.abs(np.diff(means, axis=0, prepend=np.inf)).max(axis=1) > _UNTOUCHED
-    is_lively = snippets.std(axis=-1).max(axis=1) > 10 * _UNTOUCHED
+    is_lively = snippets.std(axis=-1).max(axis=1) > _LIVELY
     return snippets[has_gravity & (has_moved | is_lively)]
 
 
-def _spread(n_items: int, most: int) -> np.ndarray:
+def _evenly_spaced(n_items: int, most: int) -> np.ndarray:
     """Choose at most so many positions, evenly."""
     n_chosen = min(n_items, most)
     return np.arange(n_chosen) * n_items // max(n_chosen, 1)
