@@ -29,9 +29,9 @@ def _macro_f1(actual: pd.Series, predicted: pd.Series) -> float:
     return f1_score(actual, predicted, average="macro")
 
 
-def _compare(title: str, name: str, windows: xr.Dataset, score=accuracy_score, **options) -> None:
+def _compare(title: str, name: str, windows: xr.Dataset, score=accuracy_score) -> None:
     """Score everyone, and apart from them the subjects whom the design did not see."""
-    result = actkit.compare(windows, _DEFAULTS | {"network": "network"}, folds=FOLDS, **options)
+    result = actkit.compare(windows, _DEFAULTS | {"network": "network"}, folds=FOLDS)
     rows = []
     for key, own in result.predictions.groupby(["devices", "classifier"], observed=True):
         groups = own, own[is_set_aside(name, own["subject"])]
@@ -42,7 +42,7 @@ def _compare(title: str, name: str, windows: xr.Dataset, score=accuracy_score, *
 def wisdm() -> None:
     """Score WISDM's 18 activities, with every sensor."""
     windows = corpus("wisdm").windows(length=10, rate=25, trim=5)
-    _compare("WISDM, accuracy", "wisdm", windows, devices="each")
+    _compare("WISDM, accuracy", "wisdm", windows)
 
 
 def watch() -> None:

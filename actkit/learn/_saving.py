@@ -5,10 +5,12 @@ own classes, so they are free to change while old files still open.
 """
 
 import os
+import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
+from functools import cache
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED
@@ -65,8 +67,7 @@ def save_state(path: str | os.PathLike[str], kind: str, state: dict[str, Any]) -
 
 def load_state(path: str | os.PathLike[str], *kinds: str) -> tuple[str, dict[str, Any]]:
     """Read a file that holds one of `kinds`, and give its kind and state."""
-    from skops import io
-
+    io = _skops()
     if not Path(path).expanduser().is_file():
         raise UsageError(f"{path}: no such file")
     data = Path(path).expanduser().read_bytes()
@@ -110,12 +111,10 @@ def unsavable_reason(classifier: Classifier) -> str:
 
 
 def _dumped(content: Any) -> bytes:
-    from skops import io
-    from skops.io.exceptions import UnsupportedTypeException
-
+    io = _skops()
     try:
         data = io.dumps(to_stored(content), compression=ZIP_DEFLATED)
-    except (UnsupportedTypeException, TypeError) as error:
+    except (io.exceptions.UnsupportedTypeException, TypeError) as error:
         raise UsageError(f"cannot be saved: {error}") from error
     if foreign := _untrusted(data):
         raise UsageError(f"cannot be saved, as loading it would run code: it holds {foreign}")
@@ -123,9 +122,25 @@ def _dumped(content: Any) -> bytes:
 
 
 def _untrusted(data: bytes) -> str:
-    from skops import io
+    return ", ".join(sorted(set(_skops().get_untrusted_types(data=data)) - _TRUSTED))
 
-    return ", ".join(sorted(set(io.get_untrusted_types(data=data)) - _TRUSTED))
+
+@cache
+def _skops() -> Any:
+    """Import skops, and not PyTorch and Dask with it, which would take seconds.
+
+    skops lists scikit-learn's estimators by importing all of its packages, and passes over those
+    that cannot be imported. Two of them are adapters that import those libraries.
+    """
+    adapters = {f"sklearn.externals.array_api_compat.{name}" for name in ("torch", "dask")}
+    hidden: dict[str, Any] = dict.fromkeys(adapters - sys.modules.keys())
+    sys.modules.update(hidden)
+    try:
+        import skops.io.exceptions
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+    return skops.io
 
 
 # Each is the only key of a dict that stands for an estimator in a file.
