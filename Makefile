@@ -46,7 +46,7 @@ tables:  ## Compile the reports' LaTeX tables, and fail if one overruns the page
 
 model: $(VENV)/.deep  ## Fit the shipped model and the sleep coefficients again; needs ACTKIT_DATA
 	$(BIN)/python -m benchmarks.everyday build
-	$(BIN)/python -m actkit.detectors._nights._fit_sleep $(ACTKIT_DATA)/ichi14.zip
+	$(BIN)/python -m actkit.detectors._wear._fit_sleep $(ACTKIT_DATA)/ichi14.zip
 
 bench: $(VENV)/.bench  ## Measure speed and memory beside the peers; needs the real recordings
 ifneq ($(filter week,$(or $(BENCH),week)),)

@@ -13,11 +13,10 @@ from sklearn.linear_model import LogisticRegression
 
 import actkit
 from actkit._base.samples import ArraySamples
-from actkit.detectors import NonWearDetector, epoch_statistics, union, wear_spans
-from actkit.detectors._nights._fit_sleep import training_nights
-from actkit.detectors._nights._rest import is_put_down, is_resting
-from actkit.detectors._nights._sleep import is_asleep, sleep_features
-from actkit.detectors._nights._statistics import MG
+from actkit.detectors import NonWearDetector, judge_wear
+from actkit.detectors._wear._epochs import MG
+from actkit.detectors._wear._fit_sleep import training_nights
+from actkit.detectors._wear._sleep import is_asleep, sleep_features
 from actkit.readers import Session, read
 from actkit.windows import label_windows
 from benchmarks._measure import print_table, real_data
@@ -47,23 +46,31 @@ def thinned(night: Session, change: Change) -> Session:
     return replace(night, recordings=(replace(night.recordings[0], samples=samples),))
 
 
+def in_half_hours(night: Session) -> list[Session]:
+    """Cut a night into sessions of half an hour, as an EmbracePlus writes its files."""
+    (recording,), half_hour_ns = night.recordings, 1800 * 10**9
+    rows, summary = recording.samples.read(), recording.summary
+    starts_ns = range(summary.first_ns, summary.last_ns - 60 * 10**9, half_hour_ns)
+    parts = (ArraySamples(*rows.between(ns, ns + half_hour_ns)) for ns in starts_ns)
+    return [Session(night.name, night.subject, (replace(recording, samples=p),)) for p in parts]
+
+
 def epochs(session: Session) -> pd.DataFrame:
     """Set each 5 s epoch's label beside what a diary makes of it."""
-    statistics = epoch_statistics(session, session.devices[0])
-    spans = wear_spans(session, session.devices[0], statistics)
+    (wear,) = judge_wear(session).values()
     found = {
-        "label": label_windows(session, statistics.start_ns, statistics.end_ns),
-        "asleep": statistics.within(spans.sleep),
-        "off": statistics.within(union(spans.non_wear, spans.in_bag)),
+        "label": label_windows(session, wear.epochs.start_ns, wear.epochs.end_ns),
+        "asleep": wear.epochs.within(wear.sleep),
+        "off": wear.epochs.within(wear.off),
     }
     return pd.DataFrame(found).assign(session=f"{session.subject} {session.name}")
 
 
-def sleep_as_non_wear(nights: list[Session], detector: NonWearDetector) -> float:
+def sleep_as_non_wear(nights: list[Session], detector: NonWearDetector, cut: bool = False) -> float:
     """Give the share of scored sleep that a detector calls non-wear."""
     is_off = []
     for night in nights:
-        rows = detector.detect(night).epochs
+        rows = detector.detect(in_half_hours(night) if cut else night).epochs
         since = [rows[edge] - rows["start"].iloc[0] for edge in ("start", "end")]
         edges = [times.to_numpy("timedelta64[ns]").view(np.int64) for times in since]
         is_sleep = np.asarray(label_windows(night, *edges)) == "sleep"
@@ -74,6 +81,7 @@ def sleep_as_non_wear(nights: list[Session], detector: NonWearDetector) -> float
 def nights_row(name: str, nights: list[Session]) -> list[str]:
     """Score some nights."""
     shares = [sleep_as_non_wear(nights, NonWearDetector(context=c)) for c in (False, True)]
+    shares.append(sleep_as_non_wear(nights, NonWearDetector(), cut=True))
     scored = pd.concat(map(epochs, nights)).query("label in @SCORED")
     is_right = scored["asleep"] == (scored["label"] == "sleep")
     recalls = is_right.groupby(scored["label"]).mean()[SCORED]
@@ -85,19 +93,19 @@ def one_patient_out(nights: list[Session]) -> Iterator[float]:
     """Yield each night's accuracy, with coefficients that are fitted to the other patients."""
     parts = []
     for night in nights:
-        statistics = epoch_statistics(night, night.devices[0])
-        resting = is_resting(statistics, is_put_down(statistics))
-        stages = np.asarray(label_windows(night, statistics.start_ns, statistics.end_ns))
-        parts.append((statistics, resting, np.isin(stages, SCORED), stages == "sleep"))
+        (wear,) = judge_wear(night).values()
+        table, resting = wear.epochs, wear.epochs.within(wear.rest)
+        stages = np.asarray(label_windows(night, table.start_ns, table.end_ns))
+        parts.append((table, resting, np.isin(stages, SCORED), stages == "sleep"))
     examples = [
-        np.column_stack([sleep_features(statistics, resting), slept])[resting & is_scored]
-        for statistics, resting, is_scored, slept in parts
+        np.column_stack([sleep_features(table, resting), slept])[resting & is_scored]
+        for table, resting, is_scored, slept in parts
     ]
-    for night, (statistics, resting, is_scored, slept) in zip(nights, parts, strict=True):
+    for night, (table, resting, is_scored, slept) in zip(nights, parts, strict=True):
         pairs = zip(nights, examples, strict=True)
         rows = np.vstack([own for other, own in pairs if other.subject != night.subject])
         model = LogisticRegression(solver="newton-cholesky").fit(rows[:, :-1], rows[:, -1])
-        found = is_asleep(statistics, resting, (*model.intercept_, *model.coef_[0]))
+        found = is_asleep(table, resting, (*model.intercept_, *model.coef_[0]))
         yield (found == slept)[is_scored].mean()
 
 
@@ -120,7 +128,15 @@ def main() -> None:
     changes = {"12.5 Hz, 10 mg of noise": noisy, "12.5 Hz, no flicker": steady}
     print_table(
         f"ICHI14's {len(aside)} set-aside nights",
-        ["Samples", "Non-wear, paper", "With context", "Median accuracy", "Of sleep", "Of waking"],
+        [
+            "Samples",
+            "Non-wear, paper",
+            "With context",
+            "In half-hour files",
+            "Median accuracy",
+            "Of sleep",
+            "Of waking",
+        ],
         [
             nights_row("As recorded", aside),
             *(nights_row(k, [thinned(n, change) for n in aside]) for k, change in changes.items()),

@@ -7,8 +7,8 @@ lie in several, a ``timezone`` column gives each row's own.
 """
 
 from collections import Counter
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -19,13 +19,44 @@ from actkit._base.zones import Zones, offset_name, zone
 
 OWNERS = ("dataset", "subject", "session", "device")
 ZONE = "timezone"
+GAP, NON_WEAR, SLEEP, OTHER, UNKNOWN = "gap", "non-wear", "sleep", "other", "unknown"
 
+_COLUMNS = ["start", "end", "activity", "confidence", "devices", "subject", "session"]
 _EDGES = ("start", "end")
 _DAY_S = 86_400
 _TOUCHING_S = 1e-3  # rows closer than this were parted by rounding alone
 # Where rows overlap, one that saw a person beats one of a device laid aside, which beats no data.
 _RANKS = {"": -2, "gap": -2, "missing": -2, "non-wear": -1, "in-bag": -1}
 _MOST_NAMED = 5
+
+
+class Owner(NamedTuple):
+    """All that a timeline needs of a session, so that its samples can be let go."""
+
+    dataset: str
+    subject: str
+    name: str
+    origin_ns: int | None
+    meta: Mapping[str, str]
+    simulated: bool
+
+    @classmethod
+    def of(cls, session: Session) -> "Owner":
+        """Take these from a session."""
+        return cls(*(getattr(session, name) for name in cls._fields))
+
+
+def in_columns(timeline: pd.DataFrame) -> pd.DataFrame:
+    """Give the columns that a model's timeline and a diary's have, in their order."""
+    return timeline[[*_COLUMNS, *timeline.columns.intersection([ZONE])]]
+
+
+def duration(minutes: float) -> str:
+    """Write a length of time in the units that suit it."""
+    if round(minutes * 60) < 100:
+        return f"{minutes * 60:.0f} s" if round(minutes * 60) else "0"
+    hours, rest = divmod(round(minutes), 60)
+    return f"{hours} h {rest:02} min" if hours else f"{rest} min"
 
 
 def make_timeline(owners: Any, rows: pd.DataFrame, simulated: bool) -> pd.DataFrame:
@@ -36,7 +67,7 @@ def make_timeline(owners: Any, rows: pd.DataFrame, simulated: bool) -> pd.DataFr
 
 
 def join_sessions(
-    parts: Iterable[tuple[Session, pd.DataFrame]], timezone: str | None = None
+    parts: Iterable[tuple[Session | Owner, pd.DataFrame]], timezone: str | None = None
 ) -> pd.DataFrame:
     """Make one timeline of each session's rows, holding on to no session.
 
@@ -47,7 +78,7 @@ def join_sessions(
     frames, origins, zones = [], [], []
     seen: Counter[tuple[str, ...]] = Counter()
     for session, rows in parts:
-        names = session.dataset, session.subject, unique_name(session, seen)
+        names = session.dataset, session.subject, unique_name(cast(Session, session), seen)
         frames.append(
             make_timeline(dict(zip(OWNERS, names, strict=False)), rows, session.simulated)
         )
@@ -131,7 +162,8 @@ def bouts(timeline: Any) -> pd.DataFrame:
     pandas.DataFrame
         The owner columns, ``start``, ``end``, ``activity`` and ``minutes``; and, if the timeline
         has a ``confidence``, its mean over each bout's rows. If it has a ``timezone``, so has
-        each bout, and a bout ends where that changes.
+        each bout, and a bout ends where that changes. A bout that runs on into a subject's next
+        session by the wall clock is one, under the session in which it began.
 
     Examples
     --------
@@ -144,9 +176,10 @@ def bouts(timeline: Any) -> pd.DataFrame:
     if not has_dates(timeline):
         timeline = timeline.astype({"start": float, "end": float})
     owners = _owners(timeline)
-    rows = timeline.sort_values([*owners, "start"], kind="stable", ignore_index=True)
+    apart = [name for name in owners if name != "session" or not _is_one_record(timeline)]
+    rows = timeline.sort_values([*apart, "start"], kind="stable", ignore_index=True)
     zones = [ZONE] if ZONE in rows else []
-    names = rows[[*owners, "activity", *zones]].astype(object).fillna("")
+    names = rows[[*apart, "activity", *zones]].astype(object).fillna("")
     is_new = (names != names.shift()).any(axis=1)
     reached = rows["end"].groupby(is_new.cumsum()).cummax().shift()
     is_new |= _seconds(rows["start"] - reached) > _TOUCHING_S
@@ -158,6 +191,16 @@ def bouts(timeline: Any) -> pd.DataFrame:
     merged.insert(len(owners) + 3, "minutes", _seconds(merged["end"] - merged["start"]) / 60)
     merged.attrs = dict(timeline.attrs)
     return merged
+
+
+def _is_one_record(timeline: pd.DataFrame) -> bool:
+    """Say whether each subject's sessions follow each other on the wall clock."""
+    if not has_dates(timeline) or timeline["session"].nunique() < 2:
+        return False
+    rows = timeline.sort_values("start")
+    keys = [name for name in _owners(rows) if name != "session"] or np.zeros(len(rows))
+    before = rows.groupby(keys, dropna=False, observed=True)["end"].shift()
+    return not (_seconds(before - rows["start"]) > _TOUCHING_S).any()
 
 
 def minutes_by_day(timeline: Any, timezone: str | None = None) -> pd.DataFrame:

@@ -7,10 +7,11 @@ import numpy as np
 
 from actkit._base.names import activity_name, count
 from actkit._base.sessions import Session, Shift, merge_intervals
+from actkit._base.spans import without
 from actkit.plot import Interval, SessionPicture
 
-# A timeline's rows that say that there were no samples to judge.
-NO_ACTIVITY = ("", "gap", "missing")
+# A timeline's rows that name no activity, for lack of samples or of a model.
+NO_ACTIVITY = ("", "gap", "missing", "unknown")
 _NARROWEST_S = 0.05  # a view of a few samples at any usual rate
 _SLIVER_S = 1e-6  # what is shorter comes of rounding
 _SELECT_FIRST = "First drag across the signal, or click a label."
@@ -95,7 +96,7 @@ class Actions:
         if not self.selection:
             taken = np.concatenate([taken, picture.labels.spans])
         start, end = self.selection[:2] if self.selection else picture.extent
-        free = np.r_[start, merge_intervals(taken.clip(start, end)).ravel(), end].reshape(-1, 2)
+        free = without(np.array([[start, end]]), taken)
         copies = []
         for bout in picture.timelines[0].intervals:
             parts = free.clip(bout.start, bout.end)

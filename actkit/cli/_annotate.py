@@ -26,6 +26,9 @@ def command(
     model: Annotated[
         str | None, typer.Option(help="A model or detector, whose timeline is drawn beneath.")
     ] = None,
+    diary: Annotated[
+        bool, typer.Option("--diary", help="Draw the subject's diary beneath, with its nights.")
+    ] = False,
     activity: Annotated[
         list[str] | None, typer.Option(help="For the menu; may be repeated, or have commas.")
     ] = None,
@@ -36,9 +39,15 @@ def command(
     """Label a session with the mouse, in a window."""
     opened = options.existing_corpus(corpus)
     name = only_session(opened, {"session": session}, "give one's id")
+    timeline = actkit.load_model(model) if model else None
+    if diary:
+        (own,) = opened.load(session=name)
+        others = {"dataset": own.dataset, "subject": own.subject}
+        record = opened.load(**others) if own.origin_ns else [own]
+        timeline = actkit.diary(record, model=timeline or "everyday")
     opened.annotate(
         name,
-        timeline=actkit.load_model(model) if model else None,
+        timeline=timeline,
         activities=options.listed(*activity or ()) or None,
         sensors=options.listed(*sensor or ()) or None,
     )

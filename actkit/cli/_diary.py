@@ -26,26 +26,48 @@ def command(
     model: Annotated[
         str, typer.Option(metavar="FILE", help="A file that `actkit train` wrote.")
     ] = "everyday",
+    start: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Leave out all before this date or time.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Leave out all after this date or time.")
+    ] = None,
+    dates: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A CSV file of subject, start and end.")
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a diary that was made from other files.")
+    ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Give each person's days as a page and as tables, with no training."""
-    from actkit.diaries import day_lines, write_diaries
+    from actkit.diaries import day_lines, days_table, write_diaries
     from actkit.readers import Log
 
     atexit.register(gc.freeze)  # collecting the libraries' objects at exit takes most of a second
     log, people = Log(), []
-    for person, page, is_resumed in write_diaries(
-        sources, out, log, hints=hints, model=model, workers=workers, scheduler=scheduler
+    settings: dict[str, Any] = {"start": start, "end": end, "dates": dates, "overwrite": overwrite}
+    for diary, days, page, is_resumed in write_diaries(
+        sources,
+        out,
+        log,
+        hints=hints,
+        model=model,
+        workers=workers,
+        scheduler=scheduler,
+        **settings,
     ):
-        for warning in person.warnings:
-            if not warning.startswith("rejected "):  # those come last
+        for warning in diary.warnings:
+            if warning.code != "rejected":  # those come last
                 say(f"warning: {warning}")
         if as_json:
-            people.append({"subject": person.name, "page": str(page), "days": person.table()})
+            people.append(
+                {"subject": diary.name, "page": str(page), "days": days_table(diary, days)}
+            )
         else:
-            print(printable("\n".join(day_lines(person))))
+            print(printable("\n".join(day_lines(diary, days))))
         state = "Already done:" if is_resumed else "Saved"
         say(f"{state} {page}, with its timeline and days as CSV")
     for entry in log.skipped[:_MOST_SKIPPED_NAMED]:

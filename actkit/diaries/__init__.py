@@ -5,6 +5,6 @@ from actkit.diaries._diary import diary
 # isort: split
 # For actkit's other packages. What is not in __all__ may change in any release.
 from actkit.diaries._cohort import write_diaries
-from actkit.diaries._days import day_lines
+from actkit.diaries._days import day_lines, days_table
 
 __all__ = ["diary"]

@@ -1,56 +1,56 @@
 """Write a page and two tables for each person, in a way that can stop and resume."""
 
-import hashlib
-import json
-import os
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
+from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import actkit
-from actkit._base.errors import DataError, UsageError
+from actkit._base.errors import ActkitError, UsageError
 from actkit._base.files import whole_or_not_at_all
 from actkit._base.flags import with_flags
 from actkit._base.parallel import Scheduler, parallel_map
 from actkit._base.progress import track
 from actkit.diaries._csv import csv_of
-from actkit.diaries._days import Person, person_of
+from actkit.diaries._days import Day, days_of, days_table
 from actkit.diaries._diary import DEFAULT_MODEL, as_model
+from actkit.diaries._kept import (
+    Kept,
+    bundle_digests,
+    code_stamps,
+    digest,
+    file_stem,
+    is_same_record,
+    stamp,
+)
 from actkit.diaries._page import page_of
-from actkit.diaries._people import FileSessions, Outline, file_stem, outlines, stand_ins
-from actkit.diaries._record import OTHER, Record, load_records, save_records
-from actkit.diaries._work import RemoteWork, bundle_records
-from actkit.models import Model
+from actkit.diaries._person import Diary, Settings, diary_of
+from actkit.diaries._study_days import Dates, Moment, StudyDays
 from actkit.readers import (
     DIARY_ENDINGS,
-    DIARY_FOLDER,
-    UNKNOWN,
     Bundle,
+    Entry,
     Hints,
     Log,
-    bundle_name,
+    RemoteBundles,
+    bundle_names,
     find_bundles,
     make_hints,
     with_absolute_paths,
 )
+from actkit.records import Outline, Person, Shelf, people_among
 
-_HINTS = [field.name for field in fields(Hints)]
+_FLAGS = [*(field.name for field in fields(Hints)), "start", "end"]
 
 
 class Written(NamedTuple):
-    """One person's diary, its page, and whether all of it was kept from an earlier run."""
+    """One person's diary, its days and page, and whether it was kept from an earlier run."""
 
-    person: Person
+    diary: Diary
+    days: list[Day]
     page: Path
     is_resumed: bool
-
-
-class _Job(NamedTuple):
-    bundle: Bundle
-    kept: Path
-    stand_in: str = ""
 
 
 def write_diaries(
@@ -62,115 +62,144 @@ def write_diaries(
     model: str = DEFAULT_MODEL,
     workers: int | None = None,
     scheduler: Scheduler = None,
+    start: Moment = None,
+    end: Moment = None,
+    dates: Dates = None,
+    overwrite: bool = False,
 ) -> Iterator[Written]:
-    """Label the files that are new or changed, then write and yield each person in turn.
+    """Find whose each file is, then make, write and yield each person's diary in turn.
 
-    Files that cannot be used go in `log`. One person's rows are held at a time.
+    Only what is new or changed is done again. Files that cannot be used go in `log`. One person's
+    rows are held at a time.
     """
-    loaded, known = as_model(model), with_absolute_paths(make_hints(hints))
+    settings = Settings(as_model(model), StudyDays.of(start, end, dates), workers)
+    known, kept = with_absolute_paths(make_hints(hints)), Kept(out)
     sources = [source.expanduser().absolute() for source in sources]
     if out.exists() and not out.is_dir():
         raise UsageError(f"{out} is a file; --out names a folder for the pages and tables")
-    settings = _settings(model, loaded, known)
+    manifest, own_model = (
+        [stamp(Path(p))] if p and Path(p).is_file() else p for p in (known.manifest, model)
+    )
+    run = partial(parallel_map, scheduler=scheduler, workers=1)  # a person's own work has threads
     with find_bundles(sources, known, log) as bundles:
-        jobs = [
-            _Job(bundle, out / DIARY_FOLDER / f"{_fingerprint(bundle, settings)}.npz")
-            for bundle in bundles
-        ]
-        sessions = {job.kept: outlines(load_records(job.kept)) for job in jobs}
-        due = [job for job in jobs if not sessions[job.kept]]
-        results: Iterator[tuple[list[Record], Log]]
-        if scheduler is None:
-            results = (bundle_records(job.bundle, known, loaded, workers) for job in due)
-        else:
-            names = [bundle_name(job.bundle) for job in due]
-            work = RemoteWork(sources, known, loaded, workers)
-            results = parallel_map(work, names, scheduler=scheduler)
-        for job, (records, own) in zip(track(due, "Labelling"), results, strict=True):
-            log.extend(Log(rejected=own.rejected))
-            # What was read only in part is kept under another name, so that it is tried again.
-            kept = job.kept.with_suffix(".part.npz") if own.rejected else job.kept
-            if records:
-                save_records(records, kept)
-                jobs[jobs.index(job)] = job._replace(kept=kept)
-                sessions[kept] = outlines(records)
-    inputs = {Path(source.location) for job in jobs for source in job.bundle.sources}
-    fresh = {bundle_name(job.bundle) for job in due}
-    stems: set[str] = set()
-    for name, own_jobs in track(sorted(_people(jobs, sessions).items()), "Writing"):
-        person, stem = _person(name, own_jobs, loaded), file_stem(name, stems)
+        if isinstance(dates, str | Path):  # it may lie among the recordings, and is none of them
+            bundles = [b for b in bundles if Path(b.sources[0].location) != Path(dates).absolute()]
+        shelf = Shelf(bundles, known)
+        if scheduler is not None:
+            shelf = Shelf(_Remote(RemoteBundles(sources, known), bundle_names(bundles)), known)
+        keys = bundle_digests(bundles, digest(code_stamps(), known, manifest, len(bundles) > 1))
+        outlines = [kept.load_outlines(key, at) for at, key in enumerate(keys)]
+        unread = [at for at, own in enumerate(outlines) if not own]
+        for at, (own, remarks) in zip(
+            track(unread, "Reading"), run(shelf.outlines, unread), strict=True
+        ):
+            outlines[at] = own
+            log.rejected += remarks.rejected
+            if not remarks.rejected:  # what failed, even in part, is tried again
+                kept.save_outlines(keys[at], own)
+        people = sorted(
+            people_among([one for own in outlines for one in own]), key=lambda p: p.name
+        )
+        names = [_result_name(person, keys, settings, own_model) for person in people]
+        is_due = [kept.load(name)[0] is None for name in names]
+        due = [person for person, one in zip(people, is_due, strict=True) if one]
+        made = run(partial(_made, shelf, settings), due)
+        inputs = {Path(source.location) for bundle in bundles for source in bundle.sources}
+        stems: set[str] = set()
+        for person, name, is_new in zip(track(people, "Labelling"), names, is_due, strict=True):
+            diary = next(made) if is_new else kept.load_diary(name)
+            if diary is None:
+                raise ActkitError(f"{out} changed while the diary was being written; run it again")
+            log.rejected += diary.rejected
+            if is_new and not diary.rejected:
+                kept.save_diary(name, diary)
+            if diary.owners:
+                yield _write(diary, person, out, stems, inputs, overwrite)._replace(
+                    is_resumed=not is_new
+                )
+
+
+class _Remote(Sequence[Bundle]):
+    """Bundles by number, which a cluster's worker finds by name."""
+
+    def __init__(self, bundles: RemoteBundles, names: list[str]) -> None:
+        self._bundles, self._names = bundles, names
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __getitem__(self, at: Any) -> Any:
+        return self._bundles[self._names[at]]
+
+
+def _result_name(person: Person, keys: list[str], settings: Settings, model: object) -> str:
+    """Digest everything that a person's diary depends on."""
+    own = [(keys[one.bundle], one.number, one.content_hash) for one in person.outlines]
+    days = settings.study_days
+    cut = days.period(person.name), bool(days.listed), person.name in days.listed
+    return digest(person.name, person.doubt, own, model, cut)
+
+
+def _made(shelf: Shelf, settings: Settings, person: Person) -> Diary:
+    """Make a diary, here or on a cluster's worker. One that fails does not stop the others."""
+    try:
+        sessions, remarks = shelf.take(person.outlines)
+        diary = diary_of(person.name, person.doubt, sessions, remarks, settings)
+    except (ActkitError, OSError) as error:
+        return Diary(
+            person.name, "", [], rejected=[Entry(person.outlines[0].place, str(error), "rejected")]
+        )
+    if not person.outlines[0].is_named:
+        diary.notes.append(f"No subject is stated, so {person.name} stands for one.")
+    diary.notes = [with_flags(note, _FLAGS) for note in diary.notes]
+    unused = [
+        Entry(f"rejected {e.source}", e.reason, "rejected")
+        for e in remarks.rejected + diary.rejected
+    ]
+    diary.warnings = [
+        replace(e, reason=with_flags(e.reason, _FLAGS)) for e in diary.warnings + unused
+    ]
+    return diary
+
+
+def _write(
+    diary: Diary, person: Person, out: Path, stems: set[str], inputs: set[Path], overwrite: bool
+) -> Written:
+    """Write under the person's name, or with a number if that holds a diary of other files."""
+    kept, timeline, wanted = Kept(out), csv_of(diary.timeline), file_stem(diary.name, stems)
+    for number in count(1):
+        stem = wanted if number == 1 else f"{wanted}.{number}"
         paths = [out / f"{stem}{ending}" for ending in DIARY_ENDINGS]
         if taken := [path for path in paths if path.absolute() in inputs]:
             raise UsageError(f"{taken[0]} is one of the recordings; --out needs another folder")
-        _write(person, _about(loaded), paths)
-        is_resumed = not any(bundle_name(job.bundle) in fresh for job in own_jobs)
-        yield Written(person, paths[0], is_resumed)
-
-
-def _settings(name: str, model: Model, hints: Hints) -> str:
-    """Describe all but the recordings that a result depends on."""
-    files = [Path(path) for path in (name, hints.manifest) if path and Path(path).is_file()]
-    return json.dumps([actkit.__version__, model.to_dict(), repr(hints), *map(_stamp, files)])
-
-
-def _fingerprint(bundle: Bundle, settings: str) -> str:
-    stamps = [(str(one), str(one.location), _stamp(Path(one.location))) for one in bundle.sources]
-    return hashlib.sha256(json.dumps([settings, stamps]).encode()).hexdigest()[:32]
-
-
-def _stamp(path: Path) -> tuple[int, int]:
-    """Give the size and time of a file, or of the archive that it is in."""
-    on_disk = next(place for place in (path, *path.parents) if os.path.exists(place))  # noqa: PTH110
-    status = on_disk.stat()
-    return status.st_size, status.st_mtime_ns
-
-
-def _people(jobs: list[_Job], sessions: dict[Path, list[Outline]]) -> dict[str, list[_Job]]:
-    found = [FileSessions(job.bundle.sources[0].location, sessions[job.kept]) for job in jobs]
-    people = defaultdict(list)
-    for job, stand_in in zip(jobs, stand_ins(found), strict=True):
-        subjects = {session.subject for session in sessions[job.kept]}
-        for name in {stand_in if subject == UNKNOWN else subject for subject in subjects}:
-            people[name].append(job._replace(stand_in=stand_in))
-    return people
-
-
-def _person(name: str, jobs: list[_Job], model: Model) -> Person:
-    records, guessed = [], set()
-    for job in jobs:
-        if (kept := load_records(job.kept)) is None:
-            raise DataError(f"{job.kept} changed while the diary was being written; run it again")
-        for record in kept:
-            notes = [with_flags(note, _HINTS) for note in record.notes]
-            if record.subject == UNKNOWN and name == job.stand_in:
-                notes.append(f"No subject is named, so {name} stands for one.")
-                guessed.add(job.kept)
-            elif record.subject != name:
-                continue
-            records.append(replace(record, subject=name, notes=notes))
-    person = person_of(name, records, model.classes)
-    warnings = [with_flags(warning, _HINTS) for warning in person.warnings]
-    if guessed and len(jobs) > 1:
-        warnings.append(
-            f"{name}: {len(jobs)} recordings are taken to be of one person, by where they lie; if "
-            "they are not, give each person a folder, or run this on their folder alone"
-        )
-    return replace(person, warnings=warnings)
-
-
-def _about(model: Model) -> str:
-    known = ", ".join(activity for activity in model.classes if activity != OTHER)
-    return (
-        f"Activities come from the model {model.name}, which knows "
-        f"{known}. Movement unlike those is other, and the likeliest sequence "
-        "of bouts is chosen. Time with too few samples is a gap."
+        earlier = kept.load_outlines(f"of-{digest(stem.casefold())}", 0)
+        if overwrite or _may_replace(paths, earlier, person.outlines, timeline):
+            break
+    if stem != wanted:
+        reason = f"is a diary of other files, so this one is {stem}.html; --overwrite replaces it"
+        diary.warnings.append(Entry(f"{wanted}.html", reason, "diary-kept-apart"))
+    kept.save_outlines(
+        f"of-{digest(stem.casefold())}", [o._replace(marks={}) for o in person.outlines]
     )
-
-
-def _write(person: Person, about_model: str, paths: list[Path]) -> None:
-    texts = page_of(person, about_model), csv_of(person.timeline), csv_of(person.table())
+    days = days_of(diary)
+    texts = page_of(diary, days), timeline, csv_of(days_table(diary, days))
     for path, text in zip(paths, texts, strict=True):
         data = text.encode(errors="replace")
         if not path.is_file() or path.read_bytes() != data:
             with whole_or_not_at_all(path) as draft:
                 draft.write_bytes(data)
+    return Written(diary, days, paths[0], False)
+
+
+def _may_replace(
+    paths: list[Path], earlier: list[Outline], now: list[Outline], timeline: str
+) -> bool:
+    if not any(path.exists() for path in paths):
+        return True
+    if earlier:
+        return is_same_record(earlier, now)
+    # With no note of its files, as from an earlier release, it must at least begin when this does.
+    old = paths[1].read_text(errors="replace") if paths[1].is_file() else ""
+    return (
+        len({text.partition("\n")[2][: len("2024-05-06 09:00")] for text in (old, timeline)}) == 1
+    )

@@ -1,7 +1,6 @@
-"""One person's sessions, as days."""
+"""One person's diary, as days."""
 
 import datetime
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,17 +8,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from actkit._base.timeline import ZONE, bouts, has_dates, minutes_by_day
+from actkit._base.timeline import (
+    GAP,
+    NON_WEAR,
+    OTHER,
+    SLEEP,
+    UNKNOWN,
+    ZONE,
+    bouts,
+    duration,
+    has_dates,
+    minutes_by_day,
+)
 from actkit._base.zones import zone
-from actkit.detectors import NON_WEAR
-from actkit.diaries._devices import duration
-from actkit.diaries._record import GAP, OTHER, SLEEP, Record, joined, timeline_of
+from actkit.diaries._person import Diary
+from actkit.features import WRIST
 
 DAY_S = 86_400
 WEAR_TIME, ENMO = "wear_time_minutes", "mean_enmo_mg"
 
 _FIRST = (SLEEP, "sitting", "standing", "walking", "stairs", "running")
-_LAST = (OTHER, NON_WEAR, GAP)
+_LAST = (OTHER, NON_WEAR, GAP, UNKNOWN)
 
 
 @dataclass(frozen=True)
@@ -30,8 +39,8 @@ class Day:
     ----------
     minutes
         By activity.
-    bouts, enmo
-        Their ``start`` and ``end`` are seconds since the day began.
+    bouts, epochs
+        Their ``start`` and ``end`` are seconds since the day began. The epochs are `Diary.epochs`.
     midnight
         When it began, if there is a wall clock.
     length_s
@@ -42,7 +51,7 @@ class Day:
     day: object
     minutes: dict[str, float]
     bouts: pd.DataFrame
-    enmo: pd.DataFrame
+    epochs: pd.DataFrame
     midnight: pd.Timestamp | None = None
     length_s: float = DAY_S
 
@@ -64,65 +73,43 @@ class Day:
         return sum(own for name, own in self.minutes.items() if name not in (NON_WEAR, GAP))
 
     @property
+    def enmo(self) -> pd.DataFrame:
+        """The worn epochs. A pocket's ENMO is not a wrist's, so a day that has both takes one."""
+        worn, is_wrist = self.epochs["is_worn"], self.epochs["placement"] == WRIST
+        return self.epochs[worn & is_wrist if (worn & is_wrist).any() else worn]
+
+    @property
     def enmo_mg(self) -> float:
         """The mean over worn time; NaN if there is none."""
-        if self.enmo.empty:
-            return np.nan
-        return float(np.average(self.enmo["mg"], weights=self.enmo["seconds"]))
+        enmo = self.enmo
+        return float(np.average(enmo["enmo_mg"], weights=enmo["seconds"])) if len(enmo) else np.nan
 
 
-@dataclass(frozen=True)
-class Person:
-    """All that is written of one person."""
-
-    name: str
-    records: list[Record]
-    timeline: pd.DataFrame
-    days: list[Day]
-    classes: list[str]
-    warnings: list[str]
-
-    @property
-    def simulated(self) -> bool:
-        """Whether any recording, or the model's training data, was simulated."""
-        return any(record.simulated for record in self.records)
-
-    @property
-    def activities(self) -> list[str]:
-        """Those of any day, in the order in which they are shown."""
-        return in_order({name for day in self.days for name in day.minutes})
-
-    def table(self) -> pd.DataFrame:
-        """Give a row for each day, with the same columns for everyone whom a model labels."""
-        activities = in_order({*self.classes, *self.activities, SLEEP, *_LAST})
-        rows = [
-            {"subject": self.name, "session": day.session, "day": day.day}
-            | {WEAR_TIME: day.wear_minutes, ENMO: day.enmo_mg}
-            | {f"{name}_minutes": day.minutes.get(name, 0.0) for name in activities}
-            for day in self.days
-        ]
-        table = pd.DataFrame(rows).round(2)
-        return table.assign(simulated=True) if self.simulated else table
+def days_of(diary: Diary) -> list[Day]:
+    """Cut a diary into days. Sessions with a wall clock share them, and others have their own."""
+    return [day for timeline, epochs in diary.by_clock for day in _days(timeline, epochs)]
 
 
-def person_of(name: str, records: list[Record], classes: list[str]) -> Person:
-    """Join sessions. Those with a wall clock share days, and each of the others has its own."""
-    dated = [record for record in records if record.origin_ns is not None]
-    undated = [record for record in records if record.origin_ns is None]
-    timelines = []
-    days: list[Day] = []
-    with warnings.catch_warnings(record=True) as caught:  # of sessions that overlap
-        warnings.simplefilter("always")
-        for group in filter(None, (dated, undated)):
-            timelines.append(timeline_of(group))
-            days += _days(timelines[-1], joined(group, "enmo"))
-    said = [text for record in records for text in record.warnings]
-    said += [str(getattr(one.message, "reason", one.message)) for one in caught]
-    return Person(name, records, pd.concat(timelines), days, classes, list(dict.fromkeys(said)))
+def days_table(diary: Diary, days: list[Day]) -> pd.DataFrame:
+    """Give a row for each day, with the same columns for everyone whom a model labels."""
+    activities = in_order({*diary.classes, *activities_of(days), SLEEP, *_LAST})
+    rows = [
+        {"subject": diary.name, "session": day.session, "day": day.day}
+        | {WEAR_TIME: day.wear_minutes, ENMO: day.enmo_mg}
+        | {f"{name}_minutes": day.minutes.get(name, 0.0) for name in activities}
+        for day in days
+    ]
+    table = pd.DataFrame(rows).round(2)
+    return table.assign(simulated=True) if diary.simulated else table
+
+
+def activities_of(days: list[Day]) -> list[str]:
+    """List those of any day, in the order in which they are shown."""
+    return in_order({name for day in days for name in day.minutes})
 
 
 def in_order(activities: set[str]) -> list[str]:
-    """Sort from rest to movement, with a model's own activities before what is none."""
+    """Sort from rest to movement, with a model's own activities before other and non-wear."""
     usual = [*_FIRST, *sorted(activities - {*_FIRST, *_LAST}), *_LAST]
     return [name for name in usual if name in activities]
 
@@ -132,25 +119,25 @@ def shown(activity: str) -> str:
     return "sleep (estimate)" if activity == SLEEP else activity
 
 
-def day_lines(person: Person) -> Iterator[str]:
+def day_lines(diary: Diary, days: list[Day]) -> Iterator[str]:
     """Sum a person up in two lines a day."""
-    yield f"{person.name} (SIMULATED data)" if person.simulated else person.name
-    for day in person.days:
+    yield f"{diary.name} (SIMULATED data)" if diary.simulated else diary.name
+    for day in days:
         enmo = "" if np.isnan(day.enmo_mg) else f", mean ENMO {day.enmo_mg:.1f} mg"
         yield f"  {day.title}: worn {duration(day.wear_minutes)}{enmo}"
         names = in_order(set(day.minutes))
         yield "    " + ", ".join(f"{shown(name)} {duration(day.minutes[name])}" for name in names)
 
 
-def _days(timeline: pd.DataFrame, enmo: pd.DataFrame) -> Iterator[Day]:
+def _days(timeline: pd.DataFrame, epochs: pd.DataFrame) -> Iterator[Day]:
     merged, minutes = bouts(timeline), minutes_by_day(timeline)
     if has_dates(timeline):
         for date, own in minutes.groupby("day"):
-            yield _calendar_day(date, _by_activity(own), merged, enmo)
+            yield _calendar_day(date, _by_activity(own), merged, epochs)
         return
     for (session, day), own in minutes.groupby(["session", "day"]):
         first_s = (day - 1) * DAY_S
-        parts = (rows[rows["session"] == session] for rows in (merged, enmo))
+        parts = (rows[rows["session"] == session] for rows in (merged, epochs))
         cut = (_between(rows, first_s, first_s + DAY_S) for rows in parts)
         yield Day(session, day, _by_activity(own), next(cut), next(cut))
 
@@ -160,14 +147,14 @@ def _by_activity(minutes: pd.DataFrame) -> dict[str, float]:
 
 
 def _calendar_day(
-    date: datetime.date, minutes: dict[str, float], merged: pd.DataFrame, enmo: pd.DataFrame
+    date: datetime.date, minutes: dict[str, float], merged: pd.DataFrame, epochs: pd.DataFrame
 ) -> Day:
     """Cut out a date. A traveller's rows go by their own zones, and the first gives the axis."""
-    own_bouts, own_enmo = (_on_date(rows, date) for rows in (merged, enmo))
+    own_bouts, own_epochs = (_on_date(rows, date) for rows in (merged, epochs))
     is_told = ZONE in own_bouts and len(own_bouts) > 0
     where = zone(own_bouts[ZONE].iloc[0]) if is_told else merged["start"].dt.tz
     first, last = _midnights(date, where)
-    return Day("", date, minutes, own_bouts, own_enmo, first, (last - first).total_seconds())
+    return Day("", date, minutes, own_bouts, own_epochs, first, (last - first).total_seconds())
 
 
 def _on_date(rows: pd.DataFrame, date: datetime.date) -> pd.DataFrame:

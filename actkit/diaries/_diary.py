@@ -1,16 +1,19 @@
 """The diary as a table, for notebooks."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
-from actkit._base.errors import DataError, InputError, UsageError, warn
-from actkit.diaries._record import timeline_of
-from actkit.diaries._session import session_record
-from actkit.models import Model, load_model
-from actkit.readers import Input, Log, sessions_of
+from actkit._base.errors import UsageError
+from actkit._base.timeline import in_columns
+from actkit.diaries._person import Diary, Settings, diary_of, joined
+from actkit.diaries._study_days import Dates, Moment, StudyDays
+from actkit.models import Model, load_model, report
+from actkit.readers import UNKNOWN, Input, Log
+from actkit.records import read_people
 
 DEFAULT_MODEL = "everyday"
 
@@ -20,12 +23,16 @@ def diary(
     *,
     model: Model | str | os.PathLike[str] = DEFAULT_MODEL,
     workers: int | None = None,
+    start: Moment = None,
+    end: Moment = None,
+    dates: Dates = None,
     **hints: Any,
 ) -> pd.DataFrame:
     """Say what the wearer of a watch or a phone did, with no training.
 
-    Non-wear and sleep are found first, and a model labels the rest. ``sleep`` is an estimate, and
-    is given for a wrist alone. Time in a bag is ``non-wear``.
+    Each person's recordings are joined by their wall clock. Non-wear and sleep are found first, and
+    a model labels the rest; what it cannot read is ``unknown``. ``sleep`` is an estimate, and is
+    given for a wrist alone. Time in a bag is ``non-wear``.
 
     Parameters
     ----------
@@ -35,6 +42,11 @@ def diary(
         A model or its file; by default the one that comes with actkit.
     workers
         How many threads; by default one a core.
+    start, end
+        Cut every record to the study's time, as in ``"2024-05-06"`` or ``"2024-05-06 09:00"``, in
+        the recording's own zone. An `end` that is a date alone includes that day.
+    dates
+        The same for each person: a table or CSV file with ``subject``, ``start`` and ``end``.
     **hints
         What the files do not say, such as ``placement`` and ``timezone``; see
         `actkit.readers.Hints`. For a corpus, its filters.
@@ -43,8 +55,8 @@ def diary(
     -------
     pandas.DataFrame
         The columns of `actkit.Model.predict`. Rows that no model labelled have no confidence.
-        ``attrs["assumptions"]`` lists what was assumed, and ``attrs["rejected"]`` the files that
-        could not be used, each of which also gives a warning.
+        ``attrs["model"]`` names the model, ``attrs["assumptions"]`` lists what was assumed, and
+        ``attrs["rejected"]`` the files that could not be used, each of which also gives a warning.
 
     Raises
     ------
@@ -69,25 +81,32 @@ def diary(
        start    end  activity
     0    0.0  600.0  non-wear
     """
-    loaded, log, records = as_model(model), Log(), []
-    for session in sessions_of(source, hints, log, "Labelling"):
-        if record := session_record(session, loaded, log, workers):
-            records.append(record)
-    if not records and not (log.rejected or log.skipped):
-        raise DataError("the input holds no recording")
-    if not records:
-        first = (log.rejected or log.skipped)[0]
-        raise InputError(first.source, first.reason)
-    said = [*map(str, log.warnings), *(text for record in records for text in record.warnings)]
-    warnings = list(dict.fromkeys(said))
-    for message in [*warnings, *(f"rejected {entry}" for entry in log.rejected)]:
-        warn(message, code="diary")
-    timeline = timeline_of(records)
-    notes = dict.fromkeys(note for record in records for note in record.notes)
-    timeline.attrs["model"] = loaded.name
-    timeline.attrs["assumptions"] = [*warnings, *notes]
+    settings, log = Settings(as_model(model), StudyDays.of(start, end, dates), workers), Log()
+    diaries = list(diaries_of(source, settings, hints, log))
+    report(log, has_result=bool(diaries))
+    timeline = in_columns(joined(diaries, "rows"))
+    notes = (note for one in diaries for note in one.notes)
+    timeline.attrs["model"] = settings.model.name
+    timeline.attrs["assumptions"] = list(dict.fromkeys([*map(str, log.warnings), *notes]))
     timeline.attrs["rejected"] = [asdict(entry) for entry in log.rejected]
     return timeline
+
+
+def diaries_of(
+    source: Input, settings: Settings, hints: dict[str, Any], log: Log
+) -> Iterator[Diary]:
+    """Yield each person's diary. `log` gets their warnings, and the files that were not used."""
+    reading = Log(rejected=log.rejected, skipped=log.skipped)
+    for person, sessions, remarks in read_people(source, hints, reading, "Labelling"):
+        # A file's name need stand for its wearer only among others, or in a table of dates.
+        is_plain = (
+            person.is_alone and sessions[0].subject == UNKNOWN and not settings.study_days.listed
+        )
+        made = diary_of(
+            UNKNOWN if is_plain else person.name, person.doubt, sessions, remarks, settings
+        )
+        log.extend(Log(rejected=made.rejected, warnings=made.warnings))
+        yield from [made] if made.owners else []
 
 
 def as_model(model: Model | str | os.PathLike[str]) -> Model:

@@ -7,14 +7,15 @@ import numpy as np
 
 import actkit
 from actkit._base.names import count
-from actkit.diaries._days import DAY_S, Day, Person, in_order, shown
-from actkit.diaries._devices import duration
+from actkit._base.timeline import OTHER, duration
+from actkit.diaries._days import DAY_S, Day, activities_of, in_order, shown
+from actkit.diaries._person import Diary
 
 _ENMO_TOP_MG = 300  # a brisk walk; one scale for all days and people keeps them comparable
 _LONGEST_ENLARGED_S = 8 * 3600  # a recording longer than this can be read on the whole day's strip
 _TICK_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800)
-_MOST_TICKS = 8
-_LEAST_CLOCK_CHANGE_S = 1800
+_MOST_TICKS = 8  # whose times still fit across a phone's screen
+_LEAST_CLOCK_CHANGE_S = 1800  # Lord Howe Island's; elsewhere the clocks change by an hour
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; max-width: 64rem;
   margin: 2rem auto; padding: 0 1.5rem; overflow-wrap: break-word; print-color-adjust: exact }
@@ -33,36 +34,40 @@ td { white-space: nowrap } :is(th, td):first-child { text-align: left; padding-l
 """
 
 
-def page_of(person: Person, about_model: str) -> str:
+def page_of(diary: Diary, days: list[Day]) -> str:
     """Write the page."""
-    worn = duration(sum(day.wear_minutes for day in person.days))
-    notes = dict.fromkeys(note for record in person.records for note in record.notes)
-    zones = sorted(
-        {r.meta.get("timezone", "UTC") for r in person.records if r.origin_ns is not None}
-    )
+    worn = duration(sum(day.wear_minutes for day in days))
+    warnings = list(map(str, diary.warnings))
+    zones = sorted({r.meta.get("timezone", "UTC") for r in diary.owners if r.origin_ns is not None})
     zones = [f"UTC{name}" if name[0] in "+-" else name for name in zones]
     clock = (
         f"Times are in {' or '.join(zones)}." if zones else "Times run from each recording's start."
     )
-    health = [{"Session": r.name} | row for r in person.records for row in r.health]
+    health, known = diary.health, ", ".join(name for name in diary.classes if name != OTHER)
+    about_model = (
+        f"Activities come from the model {diary.model}, which knows {known}. Movement unlike those "
+        "is other, and the likeliest sequence of bouts is chosen. Worn time that the model cannot "
+        "read is unknown, and time with too few or faulty samples is a gap."
+    )
     lines = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>Diary of {escape(person.name)}</title><style>{_STYLE}</style></head><body>",
-        f"<h1>Diary of {escape(person.name)}</h1>",
-        f'<p class="quiet">{count(len(person.days), "day")}, with a wear time of {worn}. '
-        f"{escape(clock)} Every activity is an estimate, by actkit {actkit.__version__}.</p>",
-        _list(["This rests on SIMULATED data."] if person.simulated else [], "warning"),
-        _pointer(person.warnings),
-        _key(person.activities),
-        *(_day(day) for day in person.days),
+        f"<title>Diary of {escape(diary.name)}</title><style>{_STYLE}</style></head><body>",
+        f"<h1>Diary of {escape(diary.name)}</h1>",
+        f'<p class="quiet">{count(len(days), "day")}, with a wear time of {worn}. '
+        f"{escape(clock)} Every activity is an estimate, by actkit {actkit.__version__} "
+        f"and the model {escape(diary.model)}.</p>",
+        _list(["This rests on SIMULATED data."] if diary.simulated else [], "warning"),
+        _pointer(warnings),
+        _key(activities_of(days)),
+        *(_day(day) for day in days),
         "<h2>Minutes by activity</h2>",
-        _minutes(person),
+        _minutes(days),
         "<h2>Data health</h2>",
         _table(health[0], [row.values() for row in health]) if health else "",
         '<h2 id="assumptions">Assumptions</h2>',
-        _list(person.warnings, "warning"),
-        _list([about_model, *notes]),
+        _list(warnings, "warning"),
+        _list([about_model, *diary.notes]),
         "</body></html>",
     ]
     return "\n".join(filter(None, lines))
@@ -99,8 +104,10 @@ def _strip(day: Day, first_s: float, last_s: float) -> str:
     """Draw in seconds across, with the ENMO from 0 to 40 down and the activities below it."""
     width_s = last_s - first_s
     shapes = [f'<rect y="42" width="{width_s:.1f}" height="58" fill="#f6f6f6"/>']
-    heights = 40 * (day.enmo["mg"] / _ENMO_TOP_MG).clip(upper=1)
-    bars = zip(day.enmo["start"] - first_s, heights, strict=True)
+    enmo = day.enmo
+    by_minute = enmo["enmo_mg"].groupby(enmo["start"] // 60 * 60).mean()
+    heights = 40 * (by_minute / _ENMO_TOP_MG).clip(upper=1)
+    bars = zip(by_minute.index - first_s, heights, strict=True)
     trace = "".join(f"M{x:.0f} 40v-{height:.1f}h60V40z" for x, height in bars)
     shapes.append(f'<path d="{trace}" fill="#888"/>')
     # One shape for each activity keeps a week small, and lets brief bouts blend in proportion.
@@ -130,11 +137,12 @@ def _ticks(day: Day, first_s: float, last_s: float) -> Iterator[str]:
             yield f'<span style="left:{(at_s - first_s) / width_s:.2%}">{text}</span>'
 
 
-def _minutes(person: Person) -> str:
-    headings = ["Day", "Wear time", "Mean ENMO (mg)", *map(shown, person.activities)]
+def _minutes(days: list[Day]) -> str:
+    activities = activities_of(days)
+    headings = ["Day", "Wear time", "Mean ENMO (mg)", *map(shown, activities)]
     rows = []
-    for day in person.days:
-        minutes = [day.minutes.get(name, 0) for name in person.activities]
+    for day in days:
+        minutes = [day.minutes.get(name, 0) for name in activities]
         numbers = day.wear_minutes, day.enmo_mg, *minutes
         rows.append([day.title, *("" if np.isnan(n) else f"{n:,.1f}" for n in numbers)])
     return _table(headings, rows)

@@ -1,7 +1,7 @@
 """Match devices by where they are worn, whatever their names, and find the frames of new ones."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from actkit._base.sessions import MOTION_SENSORS, Label, Recording, Session
@@ -74,7 +74,33 @@ def usual_sites(sessions: list[Session], devices: tuple[str, ...]) -> dict[str, 
     return sites
 
 
-def as_known_devices(trained: TrainedModel, session: Session, log: Log) -> Session:
+def with_only(session: Session, kept: Sequence[Recording]) -> Session:
+    """Hide a session's other recordings. They still count towards its clock."""
+    others = tuple(r for r in session.recordings if not any(r is one for one in kept))
+    # A label on no device's clock is on that of the first, which may now be hidden.
+    pinned = renamed(session, {session.devices[0]: session.devices[0]})
+    return replace(pinned, recordings=tuple(kept), hidden=session.hidden + others)
+
+
+def device_sets(
+    trained: TrainedModel, session: Session
+) -> Iterator[tuple[Session, dict[str, str], Log]]:
+    """Yield a session under the model's names for its devices, then with those left over.
+
+    So a second wrist gets its turn. Each comes with its devices' own names, and any warnings.
+    """
+    while True:
+        log = Log()
+        matched = _as_known_devices(trained, session, log)
+        pairs = list(zip(matched.recordings, session.recordings, strict=True))
+        yield matched, {new.device: old.device for new, old in pairs}, log
+        left = [old for new, old in pairs if new.device not in trained.devices]
+        if len(left) in (0, len(pairs)):
+            return
+        session = with_only(session, left)
+
+
+def _as_known_devices(trained: TrainedModel, session: Session, log: Log) -> Session:
     """Give each device the name of the model's device that is worn at the same site."""
     sites = {device: device_site(session, device) for device in _moving(session)}
     fits = [d for d in sites if d in trained.devices and not _is_elsewhere(trained, session, d)]
@@ -92,18 +118,12 @@ def as_known_devices(trained: TrainedModel, session: Session, log: Log) -> Sessi
                 "does not say where it was worn, and is taken to be from a wrist; give placement=",
                 code="placement-guessed",
             )
-        if vacant and not trained.features._reads_frames:
+        if vacant and not (trained.features._reads_frames or trained.history.get("any_axes")):
             log.warn(
                 source,
                 f"its axes are taken to lie as those of the model's {vacant[0]} did; "
                 "a model of the features robust2 would find out how they lie",
                 code="axes-guessed",
-            )
-        if peers and not vacant and sites[device] and device not in trained.devices:
-            log.warn(
-                source,
-                f"is not used, as another device serves as the model's {peers[0]}",
-                code="device-unused",
             )
     session = renamed(session, names)
     for device in set(_moving(session)) & set(trained.devices):
@@ -124,7 +144,7 @@ def frames_for(trained: TrainedModel, session: Session, log: Log) -> Frames:
 
 
 def frames_together(trained: TrainedModel, sessions: list[Session], log: Log) -> list[Frames]:
-    """Do as `frames_for` does, for sessions that lean on each other."""
+    """Do as `frames_for` does, and pool the evidence of orientation across sessions."""
     usual = {d: frame for variant in trained.variants for d, frame in variant.frames.items()}
     found: list[dict[str, BodyFrame]] = [{} for _ in sessions]
     for device, learnt in usual.items():
@@ -150,8 +170,8 @@ def _doubt(device: str, frame: BodyFrame) -> str:
     limb = "forearm" if frame.site == WRIST else "limb or trunk"
     return {
         UNTOLD: f"does not show which axis runs along the {limb}, or not as in training, so only "
-        "what no rotation changes is used; give axes= if you know",
-        FREE: "may lie any way round, so only what no rotation changes is used",
+        "rotation-invariant features are used; give axes= if you know",
+        FREE: "may lie any way round, so only rotation-invariant features are used",
         ASSUMED: f"is taken to be worn the way that the model's {device} was; "
         "if it was not, give axes=free",
     }.get(frame.basis, "")

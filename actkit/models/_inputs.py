@@ -1,7 +1,6 @@
 """Read what a model is given, a session at a time, and refuse what is in the wrong form."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from actkit._base.names import Names, as_names, check_name, device_name
 from actkit._base.samples import ordered_blocks
 from actkit._base.sessions import MOTION_SENSORS, STANDARD_GRAVITY, Recording, Session
 from actkit.dsp import rate_stretches
-from actkit.models._devices import as_known_devices
+from actkit.models._devices import device_sets, with_only
 from actkit.models._state import TrainedModel
 from actkit.readers import UNKNOWN, Input, Log, sessions_of
 from actkit.windows import Mount, Plan
@@ -22,54 +21,49 @@ _MOST_SECONDS_CHECKED = 600  # in each of those
 
 
 def usable_sessions(
-    trained: TrainedModel,
-    source: Input,
-    devices: Names,
-    hints: dict[str, Any],
-    log: Log,
-    label: str,
+    trained: TrainedModel, source: Input, hints: dict[str, Any], log: Log, label: str
 ) -> Iterator[Session]:
     """Yield sessions with only the recordings that the model can use. The rest are logged."""
+    for session in sessions_of(source, hints, log, label):
+        matched, _, own = next(device_sets(trained, session))
+        usable = usable_session(trained, matched, None, own)
+        log.extend(own)
+        yield from [usable] if usable else []
+
+
+def wanted_devices(trained: TrainedModel, devices: Names) -> list[str]:
+    """Check the names of the devices that were asked for. None asks for all."""
     names = [device_name(name) for text in as_names(devices) or () for name in text.split("+")]
-    wanted = [check_name("device", name, trained.devices) for name in names] or trained.devices
-    for given in sessions_of(source, hints, log, label):
-        session = as_known_devices(trained, given, log)
-        held = [r for r in session.recordings if r.sensor in MOTION_SENSORS]
-        if names and set(session.devices) <= set(trained.devices) - set(wanted):
-            log.skip(session.recordings[0].source, "is not from a device that was asked for")
-            continue
-        faults = {r.source: _why_foreign(trained, r) for r in held or session.recordings}
-        own = [r for r in held if r.device in wanted]
-        if own:  # other devices of the session are then no fault, but of no use
-            faults = {r.source: fault for r in own if (fault := _fault(trained, session, r))}
-        for path, fault in faults.items():
-            log.reject(path, fault)
-        kept = tuple(r for r in own if r.source not in faults)
-        others = tuple(r for r in session.recordings if not any(r is one for one in kept))
-        narrowed = replace(session, recordings=kept, hidden=session.hidden + others)
-        if any(variant.can_read(narrowed) for variant in trained.variants):
-            # A label on no device's clock is on that of the first, which may now be hidden.
-            labels, excluded, unwanted = (
-                tuple(replace(one, device=one.device or session.devices[0]) for one in group)
-                for group in (session.labels, session.excluded, session.hidden_labels)
-            )
-            yield replace(narrowed, labels=labels, excluded=excluded, hidden_labels=unwanted)
-        elif not faults:
+    return [check_name("device", name, trained.devices) for name in names] or [*trained.devices]
+
+
+def usable_session(
+    trained: TrainedModel, session: Session, devices: Names, log: Log
+) -> Session | None:
+    """Hide the recordings that the model cannot use, and log why. None if that leaves too few."""
+    wanted = wanted_devices(trained, devices)
+    if set(session.devices) <= set(trained.devices) - set(wanted):
+        log.skip(session.recordings[0].source, "is not from a device that was asked for")
+        return None
+    held = [r for r in session.recordings if r.sensor in MOTION_SENSORS]
+    faults = {r.source: _why_foreign(trained, r) for r in held or session.recordings}
+    own = [r for r in held if r.device in wanted]
+    if own:  # other devices of the session are then no fault, but of no use
+        faults = {r.source: fault for r in own if (fault := _fault(trained, session, r))}
+    for path, fault in faults.items():
+        log.reject(path, fault)
+    kept = [r for r in own if r.source not in faults]
+    usable = with_only(session, kept)
+    if not any(variant.can_read(usable) for variant in trained.variants):
+        if not faults:
             needed = " and ".join(trained.variants[0].devices)
             log.reject(kept[0].source, f"the model needs recordings of the {needed} together")
-    if "phone" in wanted and len(wanted) > 1 and not hints.get("placement"):
-        _log_presumed_phones(log)
-
-
-def _log_presumed_phones(log: Log) -> None:
-    """Raise a reader's note to a warning, where the guess chooses among a model's devices."""
-    for entry in log.notes:
-        if entry.code == "device-guessed":
-            log.warn(
-                entry.source,
-                "does not name its device, and is read as a phone; give device=",
-                code="device-guessed",
-            )
+        return None
+    for one in kept if len(wanted) > 1 else ():  # only then does the guess choose a classifier
+        if one.device_was_guessed and not Mount(one.placement).is_placed:
+            reason = "does not name its device, and is read as a phone; give device="
+            log.warn(one.source, reason, code="device-guessed")
+    return usable
 
 
 def report(log: Log, has_result: bool) -> None:

@@ -17,8 +17,9 @@ from actkit._base.text import json_ready
 from actkit.learn import describe_split, load_state, save_state
 from actkit.models._adapt import adapt
 from actkit.models._inputs import report, usable_sessions
-from actkit.models._predict import Options, predict_timeline
+from actkit.models._predict import Options
 from actkit.models._state import KIND, TrainedModel, from_state, to_state
+from actkit.models._timeline import predict_timeline
 from actkit.models._variant import SCORES
 from actkit.readers import Input, Log
 
@@ -156,8 +157,8 @@ class Model:
         other
             Call movement that is unlike all of the model's activities ``other``.
         non_wear
-            Mark the time in which the watch lay still for five minutes or more. A phone that
-            does not lie as still goes on alone.
+            Mark the time in which no device was worn, as `actkit.diary` finds it, and leave out
+            clipped and stuck values. A device that is worn goes on while another is off.
         devices
             Use only these devices.
         workers
@@ -193,37 +194,10 @@ class Model:
                 f"smooth is in seconds, and does nothing below {2 * trained.spec.length:g}",
                 code="smoothing-unused",
             )
-        timeline = self._label(
-            source,
-            log,
-            smooth=smooth,
-            decode=decode,
-            other=other,
-            non_wear=non_wear,
-            devices=devices,
-            workers=workers,
-            hints=hints,
-        )
+        options = Options(smooth, decode, other, devices, workers)
+        timeline = predict_timeline(trained, source, hints, log, options, non_wear)
         report(log, has_result=timeline is not None)
         return timeline
-
-    def _label(
-        self,
-        source: Input,
-        log: Log,
-        *,
-        decode: bool,
-        other: bool,
-        non_wear: bool,
-        workers: int | None,
-        smooth: float = 0,
-        devices: Names = None,
-        hints: dict[str, Any] | None = None,
-    ) -> pd.DataFrame | None:
-        """Do as `predict` does, but leave the warnings and refusals in a log."""
-        sessions = usable_sessions(self._trained, source, devices, hints or {}, log, "Labelling")
-        options = Options(smooth, decode, other, non_wear, workers)
-        return predict_timeline(self._trained, sessions, log, options)
 
     def adapt(self, source: Input, **hints: Any) -> Model:
         """Make a model for one person, from a minute or so of each of their activities.
@@ -241,7 +215,7 @@ class Model:
             A new model. Its `scores` and calibration are still those from before.
         """
         log = Log()
-        sessions = usable_sessions(self._trained, source, None, hints, log, "Adapting")
+        sessions = usable_sessions(self._trained, source, hints, log, "Adapting")
         return Model(adapt(self._trained, sessions, log))
 
     def save(self, path: str | os.PathLike[str]) -> Path:
@@ -346,7 +320,7 @@ class Model:
 def _describe_mount(row: Any) -> str:
     where = f"{row.device.capitalize()} ({row.site or 'placement unknown'})"
     if not row.along:
-        return f"{where}: only what no rotation changes"
+        return f"{where}: only rotation-invariant features"
     told = {"stated": "as stated", "data": "by the data"}.get(row.basis, row.basis)
     return f"{where}: its own axes, with {row.along} along the body ({told})"
 

@@ -1,7 +1,7 @@
-"""From sessions to a timeline, a bounded piece at a time."""
+"""Label the time in which a session's devices may be read, a bounded piece at a time."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,134 +10,110 @@ import pandas as pd
 from scipy.ndimage import convolve1d
 
 from actkit._base.memory import release_freed_memory
+from actkit._base.names import Names
 from actkit._base.parallel import parallel_map
-from actkit._base.sessions import Session, merge_intervals
-from actkit._base.timeline import join_sessions
-from actkit.detectors import off_wrist_labels, wrist_devices
-from actkit.features import WRIST, Extraction, Frames, describe_frame
+from actkit._base.sessions import Label, Session
+from actkit._base.spans import NO_SPANS, Spans, lengths, union, without
+from actkit.detectors import as_seen_by
+from actkit.features import Extraction, Frames, describe_frame
 from actkit.models._decoding import STEPS_IN_WINDOW, decode, lasting, step_probabilities
-from actkit.models._devices import frames_for
-from actkit.models._inputs import log_slow_stretches
+from actkit.models._devices import device_sets, frames_for
+from actkit.models._inputs import log_slow_stretches, usable_session
 from actkit.models._novelty import OTHER
 from actkit.models._state import TrainedModel
 from actkit.models._variant import Variant
 from actkit.readers import Log
-from actkit.windows import Piece, mount_of, plan_windows
+from actkit.windows import Piece, plan_windows
 
-GAP, NON_WEAR = "gap", "non-wear"
-
-_COLUMNS = ["start", "end", "activity", "confidence", "devices", "subject", "session"]
 _TOUCHING_NS = 1000  # times closer than this were parted by rounding alone
-_WINDOWS_AT_ONCE = 1024
+_WINDOWS_AT_ONCE = 1024  # their features stay within the processor's cache
 _MANY_PIECES = 50  # from about here the rows take as much memory as the threads did
-_FAR_NS = 2**61
-_NO_SPANS = np.empty((0, 2), np.int64)
-
-Spans = np.ndarray
-"""Half-open intervals in nanoseconds since a session began, of shape (n, 2), apart and in order."""
 
 
 class Options(NamedTuple):
     """How to label; `Model.predict` explains each."""
 
-    smooth_s: float
-    decode: bool
-    other: bool
-    non_wear: bool
-    workers: int | None
+    smooth_s: float = 0
+    decode: bool = False
+    other: bool = False
+    devices: Names = None
+    workers: int | None = None
 
 
-def predict_timeline(
-    trained: TrainedModel, sessions: Iterable[Session], log: Log, options: Options
-) -> pd.DataFrame | None:
-    """Label sessions. Those too short for a window are logged; None is given if all are."""
-    described: list[dict[str, Any]] = []
+class Labelled(NamedTuple):
+    """Tables of rows that do not overlap, and how each device's axes were taken to lie."""
 
-    def labelled() -> Iterator[tuple[Session, pd.DataFrame]]:
-        for session in sessions:
-            frames = frames_for(trained, session, log)
-            rows = _session_rows(trained, session, frames, log, options)
-            if rows is None:
-                log.reject(session.recordings[0].source, _why_no_window(trained, session))
-            else:
-                described.extend(describe_frame(session.name, *one) for one in frames.items())
-                yield session, rows
-
-    timeline = join_sessions(labelled())
-    if timeline.empty:
-        return None
-    timeline.attrs["simulated"] |= trained.history["simulated"]
-    timeline.attrs["rejected"] = [asdict(entry) for entry in log.rejected]
-    if described:
-        timeline.attrs["frames"] = described
-    return timeline[[*_COLUMNS, *timeline.columns.intersection(["timezone"])]]
+    parts: list[pd.DataFrame]
+    frames: list[dict[str, Any]]
 
 
-def _session_rows(
-    trained: TrainedModel, session: Session, frames: Frames, log: Log, options: Options
-) -> pd.DataFrame | None:
-    """Label all that the first variant can, then what is left with the next, and so on."""
-    wrist = _wrist_device(trained, session) if options.non_wear else None
-    unworn = _unworn(session, wrist, options.workers) if wrist else {}
-    parts = [_rows(_NO_SPANS, GAP)]
-    end_ns = session.duration_ns
-    length_ns = round(trained.spec.n_samples / trained.spec.rate * 1e9)
-    overlap = 1 - 1 / STEPS_IN_WINDOW if options.decode else 0
-    for variant in (one.given(frames) for one in trained.variants):
-        taken = _merged(parts, *(unworn.get(device, _NO_SPANS) for device in variant.devices))
-        if not variant.can_read(session) or not len(_holes(taken, 0, end_ns, length_ns)):
-            continue
-        excluded = (session.label_at("", *span) for span in taken.tolist())
-        rest = replace(
-            session, excluded=(*session.excluded, *excluded), labels=(), hidden_labels=()
-        )
-        spec = trained.spec_for(variant, trim=0, overlap=overlap, unlabelled=True)
-        plan = plan_windows(rest, spec, trained.slowest_hz, options.workers)
-        log_slow_stretches(trained, session, plan, log)
-        if plan.pieces:
-            _log_unknown_activities(trained, variant, log)
-            if options.other and OTHER not in variant.names(other=True):
-                log.warn(
-                    "the model",
-                    "was saved without the means to say other; train it again",
-                    code="no-other-class",
-                )
-            extraction = trained.extraction(variant)
-            parts.append(_labelled(variant, extraction, frames, plan.pieces, length_ns, options))
-    if wrist and unworn:
-        unlabelled = _holes(_merged(parts), -_FAR_NS, _FAR_NS, _TOUCHING_NS)
-        off = _intersection(unworn[wrist], unlabelled)
-        # Less than a window is what another device left over, and shows nothing.
-        parts.append(_rows(off[off[:, 1] - off[:, 0] >= length_ns], NON_WEAR))
-    if not any(map(len, parts)):
-        return None
-    rows = _without_slivers(_in_order(parts), length_ns, sample_ns=1e9 / trained.spec.rate)
-    taken = _merged([rows])
-    gaps = _holes(taken, 0, end_ns, _TOUCHING_NS)
-    # What is left over at either end, for being too short for a window, is no gap.
-    is_inner = (gaps[:, 0] > taken[0, 0]) & (gaps[:, 1] < taken[-1, 1])
-    return _in_order([rows, _rows(gaps[is_inner | (np.diff(gaps)[:, 0] > 1.5 * length_ns)], GAP)])
+def label_session(
+    trained: TrainedModel, session: Session, barred: Mapping[str, Spans], log: Log, options: Options
+) -> Labelled | None:
+    """Label all that the first variant can, then what is left with the next, and so on.
 
-
-def _wrist_device(trained: TrainedModel, session: Session) -> str | None:
-    """Name the device that is judged for wear: the first on a wrist, or taken to be on one."""
-    unplaced = [d for d in session.devices if not mount_of(session, d).placement]
-    presumed = [device for device in unplaced if WRIST in trained.sites_of(device)]
-    return next(iter([*wrist_devices(session), *presumed]), None)
-
-
-def _unworn(session: Session, wrist: str, workers: int | None) -> dict[str, Spans]:
-    """Find when each device was not worn; nothing if the watch always was.
-
-    A phone in a seated person's pocket can lie as still as one on a table, so its stillness
-    counts only while the watch is off too.
+    A device is not read in the time that is `barred` to it. None is given, and the cause logged,
+    if the model can read no device.
     """
-    off = session.intervals(off_wrist_labels(session, wrist, workers=workers))
-    if not len(off):
-        return {}
-    others = (device for device in session.devices if device != wrist)
-    still = {d: session.intervals(off_wrist_labels(session, d, workers=workers)) for d in others}
-    return {wrist: off} | {device: _intersection(off, own) for device, own in still.items()}
+    found, refusals, is_readable = Labelled([], []), [], False
+    for matched, names, own in device_sets(trained, session):
+        usable = usable_session(trained, matched, options.devices, own)
+        refusals.append(own)
+        if usable is None:
+            continue
+        if not is_readable:  # what is wrong with a device that only stands in is not reported
+            log.extend(own)
+        frames: Frames | None = None
+        for choice in (one for one in trained.variants if one.can_read(usable)):
+            taken = covered(found.parts, *(barred.get(names[d], NO_SPANS) for d in choice.devices))
+            free = without(np.array([[0, session.duration_ns]]), taken)
+            if lengths(free).max(initial=0) < window_ns(trained):
+                continue
+            if frames is None:
+                frames = frames_for(trained, usable, log)
+                found.frames.extend(describe_frame(session.name, *one) for one in frames.items())
+            variant = choice.given(frames)
+            found.parts.extend(_variant_rows(trained, variant, usable, taken, frames, log, options))
+        is_readable = True
+    if not is_readable:
+        log.extend(refusals[0])
+    return found if is_readable else None
+
+
+def window_ns(trained: TrainedModel) -> int:
+    """Give the length of a model's windows."""
+    return round(trained.spec.n_samples / trained.spec.rate * 1e9)
+
+
+def _variant_rows(
+    trained: TrainedModel,
+    variant: Variant,
+    session: Session,
+    taken: Spans,
+    frames: Frames,
+    log: Log,
+    options: Options,
+) -> Iterator[pd.DataFrame]:
+    device = session.devices[0]
+    edges = session.clock(device).to_device(taken).tolist()
+    excluded = as_seen_by(session, *variant.devices).excluded
+    excluded += tuple(Label("", start_ns, end_ns, device) for start_ns, end_ns in edges)
+    rest = replace(session, excluded=excluded, labels=(), hidden_labels=())
+    overlap = 1 - 1 / STEPS_IN_WINDOW if options.decode else 0
+    spec = trained.spec_for(variant, trim=0, overlap=overlap, unlabelled=True)
+    plan = plan_windows(rest, spec, trained.slowest_hz, options.workers)
+    log_slow_stretches(trained, session, plan, log)
+    if not plan.pieces:
+        return
+    _log_unknown_activities(trained, variant, log)
+    if options.other and OTHER not in variant.names(other=True):
+        log.warn(
+            "the model",
+            "was saved without the means to say other; train it again",
+            code="no-other-class",
+        )
+    extraction = trained.extraction(variant)
+    yield _labelled(variant, extraction, frames, plan.pieces, window_ns(trained), options)
 
 
 def _log_unknown_activities(trained: TrainedModel, variant: Variant, log: Log) -> None:
@@ -149,21 +125,6 @@ def _log_unknown_activities(trained: TrainedModel, variant: Variant, log: Log) -
             "and will have called any such time something else",
             code="activities-not-learnt",
         )
-
-
-def _in_order(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(filter(len, parts)).sort_values("start", ignore_index=True)
-
-
-def _without_slivers(rows: pd.DataFrame, length_ns: int, sample_ns: float) -> pd.DataFrame:
-    """Close the holes that come of cutting windows, and not of missing samples."""
-    starts, ends = (rows[edge].to_numpy(copy=True) for edge in ("start", "end"))
-    holes_ns = starts[1:] - ends[:-1]
-    is_taken_off = rows["confidence"].isna().to_numpy()[1:] & (holes_ns < length_ns)
-    starts[1:][is_taken_off] = ends[:-1][is_taken_off]
-    is_off_grid = holes_ns < 2 * sample_ns
-    ends[:-1][is_off_grid] = starts[1:][is_off_grid]
-    return rows.assign(start=starts, end=ends)
 
 
 def _labelled(
@@ -195,7 +156,7 @@ def _labelled(
     del probabilities
     release()
     activities = variant.names(options.other)[classes]
-    return _rows(spans, activities, confidence, "+".join(variant.devices))
+    return rows_of(spans, activities, confidence, "+".join(variant.devices))
 
 
 def _probabilities(
@@ -236,39 +197,19 @@ def _smoothed(runs: Iterable[np.ndarray], reach: int) -> Iterator[np.ndarray]:
         yield sums / sums.sum(axis=1, keepdims=True)
 
 
-def _rows(
+def rows_of(
     spans: Spans,
     activity: str | np.ndarray,
     confidence: float | np.ndarray = np.nan,
     devices: str = "",
 ) -> pd.DataFrame:
+    """Make the rows of a timeline, with times in nanoseconds."""
     edges = {"start": spans[:, 0], "end": spans[:, 1]}
     return pd.DataFrame(
         {**edges, "activity": activity, "confidence": confidence, "devices": devices}
     )
 
 
-def _merged(parts: list[pd.DataFrame], *more: Spans) -> Spans:
+def covered(parts: list[pd.DataFrame], *more: Spans) -> Spans:
     """Give the time that some rows, and some more spans, cover."""
-    spans = [part[["start", "end"]].to_numpy(np.int64) for part in parts]
-    return merge_intervals(np.concatenate([*spans, *more]), within=_TOUCHING_NS - 1)
-
-
-def _intersection(one: Spans, other: Spans) -> Spans:
-    outside = [_holes(spans, -_FAR_NS, _FAR_NS, 1) for spans in (one, other)]
-    return _holes(merge_intervals(np.concatenate(outside)), -_FAR_NS, _FAR_NS, 1)
-
-
-def _holes(taken: Spans, start_ns: int, end_ns: int, shortest_ns: int) -> Spans:
-    holes = np.r_[start_ns, taken.ravel(), end_ns].reshape(-1, 2)
-    return holes[holes[:, 1] - holes[:, 0] >= shortest_ns]
-
-
-def _why_no_window(trained: TrainedModel, session: Session) -> str:
-    needed = f"the model needs {trained.spec.length:g} s"
-    if (duration_s := session.duration_ns / 1e9) < trained.spec.length + 1:
-        return f"is too short: it lasts {duration_s:.1f} s, and {needed}"
-    return (
-        f"has no stretch long enough: {needed} with no gap over {trained.spec.max_gap:g} s, "
-        f"at {trained.slowest_hz:.3g} Hz or more"
-    )
+    return union(*(part[["start", "end"]].to_numpy(np.int64) for part in parts), *more)

@@ -31,6 +31,7 @@ _COMMON = {
     SKY: ("standing", "standing-up"),
     PINK: ("eating", "sandwich"),
     "#555555": ("non-wear",),
+    "#A9B8C6": ("unknown",),
     "#DDDDDD": ("", "gap", "missing"),
 }
 _RARER = {
@@ -45,7 +46,7 @@ _RARER = {
     "#11DDEE": ("teethbrushing", "teeth"),
     "#99BB77": ("clapping",),
     "#993399": ("gym-cycling", "writing"),
-    "#775577": ("folding",),
+    "#775577": ("folding", "housework"),
 }
 _ACTIVITY_COLOURS = {name: colour for colour, names in (_COMMON | _RARER).items() for name in names}
 

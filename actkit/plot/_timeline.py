@@ -13,7 +13,7 @@ from actkit.plot._colours import GREY, activity_colour
 from actkit.plot._style import axes, marked, styled
 
 # These say that there is no activity, so their rows come last.
-_LAST = ("in-bag", "non-wear", "", "gap", "missing")
+_LAST = ("unknown", "in-bag", "non-wear", "", "gap", "missing")
 # A unit serves timelines up to this many of it.
 _UNITS = (("s", 1, 300), ("min", 60, 240), ("h", 3600, 72), ("days", 86_400, np.inf))
 

@@ -11,16 +11,10 @@ from actkit._base import samples
 from actkit._base.samples import ArraySamples
 from actkit._base.sessions import STANDARD_GRAVITY as G
 from actkit._base.sessions import Label, Recording, Session
-from actkit.detectors import (
-    NonWearDetector,
-    epoch_statistics,
-    off_wrist_labels,
-    wear_spans,
-    worn_only,
-)
-from actkit.detectors._nights import _sleep_coefficients
-from actkit.detectors._nights._fit_sleep import fit_sleep, training_nights
-from actkit.detectors._nights._spans import runs
+from actkit._base.spans import lengths
+from actkit.detectors import FAULTS, NonWearDetector, judge_wear, read_epochs, worn_only
+from actkit.detectors._wear import _sleep_coefficients
+from actkit.detectors._wear._fit_sleep import fit_sleep, training_nights
 from actkit.dsp import Calibration
 
 SECOND, MINUTE = 10**9, 60 * 10**9
@@ -59,16 +53,15 @@ def changed(session, change):
 
 
 def spans_of(session):
-    device = session.devices[0]
-    return wear_spans(session, device, epoch_statistics(session, device))
+    return judge_wear(session)[session.devices[0]]
 
 
 def minutes(spans):
-    return np.diff(spans).sum() / MINUTE
+    return lengths(spans).sum() / MINUTE
 
 
 def off_minutes(session, device="watch"):
-    return (session.intervals(off_wrist_labels(session, device)) / MINUTE).tolist()
+    return (judge_wear(session)[device].off / MINUTE).tolist()
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -77,7 +70,7 @@ def test_statistics_match_a_plain_loop_in_any_blocks_and_order(monkeypatch, work
     epochs = session.recordings[0].samples.read().values.astype(float).reshape(-1, 100, 3)
     monkeypatch.setattr(samples, "BLOCK_ROWS", 333)
     rolled = changed(session, lambda *rows: (np.roll(part, 750, axis=0) for part in rows))
-    found = epoch_statistics(rolled, "watch", workers=workers)
+    found = read_epochs(rolled, "watch", workers=workers)
     assert found.start_ns.tolist() == list(range(0, 2 * MINUTE, 5 * SECOND))
     for at, rows in enumerate(epochs):
         size = np.linalg.norm(rows, axis=1) / G
@@ -89,21 +82,22 @@ def test_statistics_match_a_plain_loop_in_any_blocks_and_order(monkeypatch, work
 
 def test_a_calibration_corrects_the_enmo():
     session = changed(day(("lie", 1), noise=0), lambda time_ns, values: (time_ns, 1.05 * values))
-    assert epoch_statistics(session, "watch").enmo_mg == pytest.approx(50, abs=0.01)
-    found = epoch_statistics(session, "watch", calibration=Calibration(scale=(1 / 1.05,) * 3))
+    assert read_epochs(session, "watch").enmo_mg == pytest.approx(50, abs=0.01)
+    found = read_epochs(session, "watch", calibration=Calibration(scale=(1 / 1.05,) * 3))
     assert found.enmo_mg == pytest.approx(0, abs=0.01)
 
 
 def test_a_gap_of_years_takes_few_rows_and_is_no_stillness():
     later = changed(day(("lie", 8)), lambda t, v: (t + (t >= 4 * MINUTE) * 10**6 * MINUTE, v))
-    statistics = epoch_statistics(later, "watch")
+    statistics = read_epochs(later, "watch")
     assert (len(statistics.start_ns), statistics.is_missing.sum()) == (96 + 720, 720)
     assert off_minutes(later) == []
 
 
 @pytest.mark.parametrize("seconds", [0.2, 3, 60])
 def test_a_short_recording_has_no_spans(seconds):
-    assert not any(map(len, spans_of(day(("lie", seconds / 60)))))
+    wear = spans_of(day(("lie", seconds / 60)))
+    assert not len(wear.off) + len(wear.rest)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +109,7 @@ def test_a_sleeper_is_told_from_a_table_on_any_device(rate, noise, device):
     session = day(*parts, rate=rate, noise=noise, device=device)
     session = changed(session, lambda time_ns, values: (time_ns, values @ turned + 0.4))
     spans = spans_of(session)
-    np.testing.assert_allclose(spans.non_wear / MINUTE, [[200, 330]], atol=0.3)
+    np.testing.assert_allclose(spans.off / MINUTE, [[200, 330]], atol=0.3)
     np.testing.assert_allclose(spans.rest / MINUTE, [[20, 180]], atol=0.3)
     assert minutes(spans.sleep) > 130
     assert 20 <= spans.sleep.min() / MINUTE < spans.sleep.max() / MINUTE <= 180
@@ -125,7 +119,7 @@ def test_a_sleeper_is_told_from_a_table_on_any_device(rate, noise, device):
 def test_a_night_table_that_is_knocked_is_no_sleeper():
     session = day(("move", 5), *[("lie", 39.75), ("knock", 0.25)] * 8, ("move", 5))
     spans = spans_of(session)
-    assert (minutes(spans.rest), minutes(spans.non_wear)) == (0, pytest.approx(320, abs=0.5))
+    assert (minutes(spans.rest), minutes(spans.off)) == (0, pytest.approx(320, abs=0.5))
 
 
 def test_a_shower_before_bed_is_not_sleep():
@@ -137,20 +131,19 @@ def test_hours_of_quiet_reading_are_not_sleep():
     assert not len(spans_of(day(*[("lie", 4), ("turn", 1 / 6)] * 50)).rest)
 
 
-def test_a_restless_night_is_a_rest_though_it_turns_only_where_it_never_settles():
-    settled, restless = [("lie", 20), ("knock", 1 / 12)] * 4, [("lie", 7), ("turn", 1 / 6)] * 25
-    spans = spans_of(day(("move", 5), *settled, ("move", 10), *restless, ("move", 5)))
-    np.testing.assert_allclose(spans.rest / MINUTE, [[5, 274]], atol=2)
+def test_a_restless_night_is_a_rest():
+    spans = spans_of(day(("move", 5), *[("lie", 7), ("turn", 1 / 6)] * 25, ("move", 5)))
+    np.testing.assert_allclose(spans.rest / MINUTE, [[5, 184]], atol=2)
 
 
-@pytest.mark.parametrize(("lay", "moved", "expected"), [(25, 4, 4), (15, 4, 0), (40, 12, 0)])
-def test_a_brief_move_between_two_long_lies_is_no_wear(lay, moved, expected):
-    spans = spans_of(day(("move", 2), ("lie", lay), ("move", moved), ("lie", lay), ("move", 2)))
-    assert minutes(spans.in_bag) == expected
+@pytest.mark.parametrize(("moved", "expected"), [(0.75, 0.75), (2, 0)])
+def test_a_brief_move_between_two_lies_is_no_wear(moved, expected):
+    spans = spans_of(day(("move", 2), ("lie", 25), ("move", moved), ("lie", 25), ("move", 2)))
+    assert minutes(spans.carried) == expected
 
 
 def test_a_phone_that_is_picked_up_at_times_is_no_sleeper():
-    assert len(off_minutes(day(*NIGHT, device="phone"), "phone")) == 7
+    assert minutes(spans_of(day(*NIGHT, device="phone")).off) > 140
     assert off_minutes(day(*NIGHT, device="phone", placement="wrist"), "phone") == []
     assert not len(spans_of(day(*NIGHT, placement="thigh")).sleep)
 
@@ -169,21 +162,93 @@ def test_the_papers_rule_stays_with_streams_fitted_and_saved_detectors(tmp_path)
         assert loaded.detect(night).minutes["non-wear"] == expected
 
 
-@pytest.mark.parametrize(("rate", "noise"), [(10, 0.035), (50, 0.093)])
-def test_ruling_out_movement_changes_no_run_of_the_papers_rule(monkeypatch, rate, noise):
-    monkeypatch.setattr(samples, "BLOCK_ROWS", 97 * rate)
-    # The noise lies at the rule's bound, so that runs break by chance.
-    session = day(*[("move", 2.1), ("lie", 4.3)] * 4, rate=rate, noise=noise)
-    expected = runs(NonWearDetector(vote=None).predict(session) == "non-wear", 4) * 15 * SECOND
-    assert len(expected) > 2
-    assert session.intervals(off_wrist_labels(session, "watch", 60)).tolist() == expected.tolist()
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [("lie", 14.9), ("turn", 0.1)] * 4,
+        [*NIGHT, ("move", 75), *[("lie", 19.9), ("turn", 0.1)] * 5],
+        [*NIGHT, ("turn", 0.1), ("lie", 110), ("turn", 0.1), *NIGHT],
+    ],
+    ids=["a nap", "a second sleep", "two very still hours"],
+)
+def test_sleep_of_any_shape_is_worn(parts):
+    wear = spans_of(day(("move", 20), *parts, ("move", 20)))
+    assert minutes(wear.off) == 0
+    assert minutes(wear.sleep) > 0.5 * sum(length for kind, length in parts if kind == "lie")
+
+
+@pytest.mark.parametrize("lay", [30, 60, 200])
+def test_the_table_before_bed_and_after_is_not_sleep(lay):
+    parts = [
+        ("move", 10),
+        ("lie", lay),
+        ("move", 1),
+        *NIGHT,
+        ("move", 1),
+        ("lie", lay),
+        ("move", 5),
+    ]
+    expected = [[10, 10 + lay], [172 + lay, 172 + 2 * lay]]
+    np.testing.assert_allclose(off_minutes(day(*parts)), expected, atol=0.1)
+
+
+def test_waking_within_a_rest_is_not_sleep():
+    wear = spans_of(day(("move", 5), *NIGHT, *[("move", 0.4), ("lie", 1.6)] * 15, *NIGHT))
+    np.testing.assert_allclose(wear.rest / MINUTE, [[5, 355]], atol=0.1)
+    assert not wear.epochs.within(wear.sleep)[170 * 12 : 190 * 12].any()
+
+
+def test_a_still_wrist_that_creeps_is_worn():
+    def creeping(time_ns, values):  # by 0.4° a minute
+        return time_ns, values + np.outer(time_ns / MINUTE, [0.07, -0.05, 0])
+
+    still = day(("lie", 14))
+    assert (off_minutes(still), off_minutes(changed(still, creeping))) == ([[0, 14]], [])
+
+
+@pytest.mark.parametrize(
+    ("values", "axes", "fault"),
+    [
+        (8 * G, [0], "clipped"),
+        (-2 * G, [0, 1, 2], "clipped"),
+        (3.0, [1], "stuck"),
+        (0, [0, 1, 2], "no gravity"),
+    ],
+)
+def test_faulty_values_are_named_and_have_no_enmo(values, axes, fault):
+    def faulty(time_ns, rows):
+        rows[600:1200, axes] = values
+        return time_ns, rows
+
+    epochs = read_epochs(changed(day(("move", 6)), faulty), "watch")
+    assert np.take(FAULTS, epochs.fault).tolist() == [""] * 24 + [fault] * 24 + [""] * 24
+    np.testing.assert_array_equal(np.isnan(epochs.enmo_mg), epochs.is_missing)
+
+
+def test_a_runners_peaks_at_the_limit_are_no_fault():
+    session = changed(
+        day(("bag", 2), rate=50),
+        lambda t, v: (t, ((v - [0, 0, G]) * 4 + [0, 0, G]).clip(-2 * G, 2 * G)),
+    )
+    assert not read_epochs(session, "watch").is_missing.any()
+
+
+def test_a_further_column_sees_its_margin_in_any_blocks(monkeypatch):
+    def n_around(rows, start_ns):
+        return np.diff(rows.time_ns.searchsorted(start_ns[:, None] + [-15 * SECOND, 20 * SECOND]))[
+            :, 0
+        ]
+
+    monkeypatch.setattr(samples, "BLOCK_ROWS", 61)
+    found = read_epochs(day(("move", 2)), "watch", columns={"n": n_around}).columns["n"]
+    assert found.tolist() == [100, 125, 150, *[175] * 18, 150, 125, 100]
 
 
 def test_a_bag_counts_only_next_to_lying_still():
     parts = [("move", 10), ("bag", 8), ("move", 10), ("bag", 8), ("lie", 10), ("move", 5)]
     spans = spans_of(day(*parts))
-    np.testing.assert_allclose(spans.in_bag / MINUTE, [[28, 36]], atol=0.2)
-    np.testing.assert_allclose(spans.non_wear / MINUTE, [[36, 46]])
+    np.testing.assert_allclose(spans.carried / MINUTE, [[28, 36]], atol=0.2)
+    np.testing.assert_allclose(spans.off / MINUTE, [[28, 46]], atol=0.2)
 
 
 @pytest.mark.parametrize("keeps_rows", [True, False])
@@ -213,7 +278,7 @@ def test_another_devices_idle_sleep_takes_nothing_away():
     hip = replace(session.recordings[0], device="hip")
     session = replace(session, recordings=(*session.recordings, hip))
     assert PAPER.detect(session).minutes["wear"] == 2
-    assert not epoch_statistics(session, "watch").is_idle.any()
+    assert not read_epochs(session, "watch").is_idle.any()
 
 
 def test_a_stretch_that_is_too_slow_is_missing():
@@ -223,7 +288,7 @@ def test_a_stretch_that_is_too_slow_is_missing():
 
     session = changed(day(("move", 10), ("lie", 10), rate=25), thinned)
     assert NonWearDetector().detect(session).minutes["missing"] == 10
-    assert epoch_statistics(session, "watch").is_missing.sum() == 120
+    assert read_epochs(session, "watch").is_missing.sum() == 120
     assert off_minutes(session) == []
 
 
@@ -236,7 +301,7 @@ def test_worn_only_keeps_labelled_time_unless_it_is_strict():
 
 def test_the_wrist_is_chosen_by_its_placement():
     band = day(("move", 6), device="band", placement="wrist")
-    ankle = day(("lie", 6), device="watch", placement="ankle")
+    ankle = day(("lie", 25), device="watch", placement="ankle")
     both = replace(band, recordings=ankle.recordings + band.recordings)
     assert worn_only(both).excluded == ()
     assert len(worn_only(both, "watch").excluded) == 1
@@ -259,7 +324,7 @@ def test_a_real_night_is_worn_and_slept_in_whatever_the_noise(ichi14):
 
     night = next(night for night in ichi14 if night.subject == "p040")
     spans = spans_of(night), spans_of(changed(night, noisy))
-    assert [minutes(one.non_wear) for one in spans] == [0, 0]
+    assert [minutes(one.off) for one in spans] == [0, 0]
     assert minutes(spans[0].sleep) == pytest.approx(minutes(spans[1].sleep), rel=0.03)
     assert minutes(spans[0].sleep) > 300
 

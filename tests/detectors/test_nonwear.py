@@ -15,7 +15,7 @@ from actkit._base import samples
 from actkit._base.errors import ActkitWarning, DataError, InputError, UsageError
 from actkit._base.samples import ArraySamples, SampleBlock
 from actkit._base.sessions import Label, Recording, Session, Shift
-from actkit.detectors import NonWearDetector, off_wrist_labels, worn_only
+from actkit.detectors import NonWearDetector, worn_only
 from actkit.detectors._nonwear._epochs import WEAR_FEATURES, EpochFeatures
 from actkit.detectors._nonwear._rule import CARRIED, STILL, WEAR_CLASSES, Rule, voted
 from actkit.detectors._nonwear._tables import feature_values
@@ -68,7 +68,7 @@ cuts = st.lists(st.floats(0, 1), max_size=30)
 def test_a_stream_gives_the_batch_labels(parts, rate, vote, cuts):
     time_ns, values = motion(*parts, rate=rate)
     time_ns = time_ns + 77 * SECOND + np.random.default_rng(0).integers(0, 10**6, len(time_ns))
-    detector, session = NonWearDetector(vote=vote), session_of(time_ns, values)
+    detector, session = NonWearDetector(vote=vote, context=False), session_of(time_ns, values)
     stream = detector.stream(session.recordings[0].summary.rate_hz)
     decided = [d for chunk in chunks(cuts, values, time_ns) for d in stream.push(*chunk)]
     decided += stream.flush()
@@ -272,13 +272,13 @@ def test_the_battery_saver_sleeps_through_the_start_of_wear():
 
 
 def test_only_long_stillness_is_excluded():
-    parts = [("non-wear", 240), ("in-bag", 360), ("non-wear", 300), ("wear", 30)]
+    parts = [("non-wear", 240), ("wear", 360), ("non-wear", 300), ("wear", 30)]
     time_ns, values = motion(*parts)
-    session = session_of(time_ns + 5 * SECOND, values, shifts={"watch": Shift(2)})
+    session = session_of(time_ns + 5 * SECOND, values, shifts={"watch": Shift(10)})
     expected = (Label("non-wear", 605 * SECOND, 905 * SECOND, "watch"),)
-    assert off_wrist_labels(session, "watch") == worn_only(session).excluded == expected
+    assert worn_only(session).excluded == expected
     gyro_only = replace(session, recordings=(replace(session.recordings[0], sensor="gyro"),))
-    assert off_wrist_labels(gyro_only, "watch") == ()
+    assert worn_only(gyro_only).excluded == ()
 
 
 @pytest.fixture(scope="module")
@@ -319,4 +319,4 @@ def test_devices_that_lay_on_a_table_are_not_worn(real_data):
 def test_no_worn_time_of_the_dissertation_is_excluded(real_corpus):
     sessions = real_corpus("dissertation").load(device="watch")
     assert len(sessions) > 30
-    assert not any(off_wrist_labels(session, "watch", 120) for session in sessions)
+    assert not any(worn_only(session, strict=True).excluded for session in sessions)

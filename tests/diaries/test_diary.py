@@ -16,20 +16,22 @@ import actkit
 from actkit._base.samples import ArraySamples
 from actkit._base.sessions import STANDARD_GRAVITY as G
 from actkit._base.sessions import Label, Recording, Session
-from actkit.diaries import _cohort, diary
-from actkit.diaries._days import person_of
-from actkit.diaries._people import file_stem
-from actkit.diaries._session import session_record
+from actkit.diaries import diary
+from actkit.diaries._days import days_of
+from actkit.diaries._kept import file_stem
+from actkit.diaries._person import Settings, diary_of
+from actkit.diaries._study_days import StudyDays
 from actkit.models import bouts
 from actkit.readers import Log
+from actkit.records import _shelf
 
 RATE, MINUTE = 12.5, 60 * 10**9
 NIGHT = [("lie", 24.8), ("turn", 0.2)] * 5 + [("lie", 15)]
 
 
-def motion(*parts):
+def motion(*parts, seed=0):
     """Give the samples of (kind, minutes) pairs."""
-    rng, posture, pieces = np.random.default_rng(0), np.array([0, 0, G]), []
+    rng, posture, pieces = np.random.default_rng(seed), np.array([0, 0, G]), []
     for kind, minutes in parts:
         swing = np.sin(2 * np.pi * 1.8 * np.arange(round(minutes * 60 * RATE))[:, None] / RATE)
         posture = np.roll(posture, 1) if kind in ("move", "turn") else posture
@@ -50,8 +52,8 @@ def session(*recordings, **fields):
     return Session("day", "ann", recordings, **fields)
 
 
-def write(path, *parts, start="2024-03-04 09:00Z"):
-    table = pd.DataFrame(motion(*parts), columns=["x", "y", "z"]).round(3)
+def write(path, *parts, start="2024-03-04 09:00Z", seed=0):
+    table = pd.DataFrame(motion(*parts, seed=seed), columns=["x", "y", "z"]).round(3)
     table.insert(0, "time", pd.Timestamp(start).value // 10**6 + 80 * np.arange(len(table)))
     path.parent.mkdir(parents=True, exist_ok=True)
     table.to_csv(path, index=False)
@@ -138,8 +140,9 @@ class TestDevices:
         assert minutes(rows)["sitting"] >= 2
 
     def test_what_cannot_be_used_is_named(self, tmp_path):
-        with pytest.raises(actkit.InputError, match=r"watch\.csv: is too short"):
-            diary(session(recording(("move", 0.03))))
+        rows = diary(session(recording(("move", 0.04))))
+        assert rows[["end", "activity"]].to_numpy().tolist() == [[2.4, "unknown"]]
+        assert "watch.csv: is too short" in rows.attrs["assumptions"][0]
         detector = actkit.NonWearDetector().save(tmp_path / "wear.skops")
         with pytest.raises(actkit.UsageError, match="not a NonWearDetector"):
             diary(session(recording(("move", 1))), model=detector)
@@ -197,11 +200,13 @@ def test_a_traveller_s_days_go_by_each_recording_s_own_zone():
         made = recording(("lie", 20), clock="wall")
         time_ns, values = made.samples.read()
         made = replace(made, samples=ArraySamples(time_ns + start_ns + hours[zone], values))
-        return session_record(session(made, meta={"timezone": zone}), model, Log(), 1)
+        return session(made, meta={"timezone": zone})
 
     model, hours = actkit.load_model("everyday"), {"UTC": 0, "Asia/Tokyo": 60 * MINUTE}
-    days = person_of("ann", [record(zone) for zone in hours], []).days
-    drawn = [(day.bouts[["start", "end"]] / 60).round().to_numpy().tolist() for day in days]
+    settings = Settings(model, StudyDays.of())
+    days = days_of(diary_of("ann", "", [record(zone) for zone in hours], Log(), settings))
+    off = [day.bouts.query("activity == 'non-wear'") for day in days]
+    drawn = [(own[["start", "end"]] / 60).round().to_numpy().tolist() for own in off]
     assert drawn == [[[1430, 1440]], [[0, 10], [590, 610]]]
 
 
@@ -222,7 +227,7 @@ def test_a_user_s_own_model_names_the_activities_and_is_part_of_what_resumes(cli
     assert (day["rowing_minutes"], day["bag_minutes"]) == (1, 0)
     assert "walking_minutes" not in day
     page = (tmp_path / "out" / "ann.html").read_text(encoding="utf-8")
-    assert "own.skops, which knows bag, rowing." in page
+    assert "own, which knows bag, rowing." in page
     assert "Already done" in cli(*command)[2]
     train("paddling")
     assert "paddling 60 s" in cli(*command)[1]
@@ -231,8 +236,9 @@ def test_a_user_s_own_model_names_the_activities_and_is_part_of_what_resumes(cli
 
 def test_files_side_by_side_in_time_are_not_one_person(cli, tmp_path):
     days = {"leeds/ann": 4, "leeds/bob": 4, "york/ann": 4, "cy/monday": 4, "cy/tuesday": 5}
-    for name, day in days.items():
-        write(tmp_path / "in" / f"{name}.csv", ("move", 0.3), start=f"2024-03-0{day} 09:00Z")
+    for seed, (name, day) in enumerate(days.items()):
+        start = f"2024-03-0{day} 09:00Z"
+        write(tmp_path / "in" / f"{name}.csv", ("move", 0.3), start=start, seed=seed)
     (tmp_path / "in" / "dee.fit").write_bytes(b"\x0e\x10")
     status, out, error = cli("diary", tmp_path / "in", "-o", tmp_path / "in" / "out", "--json")
     found = {one["subject"]: len(one["days"]) for one in json.loads(out)["people"]}
@@ -289,13 +295,13 @@ def test_a_folder_goes_on_past_a_bad_file_and_resumes(cli, tmp_path, monkeypatch
     for name in ("ann/monday", "ann/tuesday", "bob/monday"):
         write(tmp_path / f"{name}.csv", ("move", 1), start=f"2024-03-0{len(name) - 6} 09:00Z")
     (tmp_path / "bob" / "broken.cwa").write_bytes(b"MD" + bytes(99))
-    done, work = [], _cohort.bundle_records
+    done, work = [], _shelf.read_bundle
 
     def watched(bundle, *rest):
         done.append(bundle.sources[0].path.stem)
         return work(bundle, *rest)
 
-    monkeypatch.setattr(_cohort, "bundle_records", watched)
+    monkeypatch.setattr(_shelf, "read_bundle", watched)
     status, first, error = cli("diary", ".")  # its output lands among the recordings
     assert (status, len(done), error.count("rejected")) == (1, 4, 1)
     assert sorted(path.stem for path in tmp_path.glob("diary/*.html")) == ["ann", "bob"]

@@ -71,7 +71,7 @@ def test_the_forearm_is_found_without_a_hint(wrist_model, rate):
 
 def test_without_a_frame_no_rotation_matters(wrist_model):
     turns = Rotation.random(2, 0).as_matrix()
-    with pytest.warns(actkit.ActkitWarning, match="only what no rotation changes"):
+    with pytest.warns(actkit.ActkitWarning, match="only rotation-invariant"):
         first, second = (wrist_model.predict(worn("sitting", "new", t, axes="free")) for t in turns)
     np.testing.assert_allclose(first["confidence"], second["confidence"], atol=1e-3)
 
@@ -119,7 +119,7 @@ def test_the_training_folds_decide_for_a_device_of_unknown_mount(phone_model):
 
 
 def test_a_phone_worn_otherwise_than_in_training_is_noticed(phone_model):
-    with pytest.warns(actkit.ActkitWarning, match="only what no rotation changes"):
+    with pytest.warns(actkit.ActkitWarning, match="only rotation-invariant"):
         assert labels(phone_model, worn("walking", "new", SWAP_XY, "phone")) == {"walking"}
     with pytest.warns(actkit.ActkitWarning, match="taken to face the way"):
         phone_model.predict(worn("walking", "new", np.diag([1, -1, -1]), "phone"))

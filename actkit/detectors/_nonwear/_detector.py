@@ -14,14 +14,17 @@ from sklearn.tree import DecisionTreeClassifier
 from actkit._base.checks import check_number
 from actkit._base.errors import DataError, InputError, UsageError
 from actkit._base.names import as_names, suggest
+from actkit._base.spans import Spans, touches
 from actkit._base.timeline import join_sessions
 from actkit._base.zones import zone
-from actkit.detectors._nights._review import reviewed
 from actkit.detectors._nonwear import _tables
+from actkit.detectors._nonwear._context import activities_in, wear_in_context, with_idle_sleep
 from actkit.detectors._nonwear._rule import (
     DEFAULT_PULSE_RULE,
     DEFAULT_RULE,
+    MISSING,
     PULSE,
+    WEAR,
     WEAR_CLASSES,
     Clause,
     Rule,
@@ -40,7 +43,7 @@ class NonWearDetector(ClassifierMixin, BaseEstimator):
 
     The method of Kheirkhahan and others (2017): a two-level tree on wrist acceleration with
     gravity, then a majority vote. Until it is fitted, it uses a default rule; see `rule`.
-    `detect` then also tells a sleeper from a table, by duration and context.
+    By default `detect` goes by duration and context, and gives the wear of `actkit.diary`.
 
     Parameters
     ----------
@@ -55,9 +58,10 @@ class NonWearDetector(ClassifierMixin, BaseEstimator):
     depth
         The levels of the fitted tree.
     context
-        Whether `detect` corrects the paper's method by duration and context: hours of rest in
-        which the wrist turns over are ``wear``, and a device that lies for long is ``non-wear``
-        however noisy it is. By default only with the default rule, and without `pulse`.
+        Whether `detect` judges a person's whole record, as a diary does, and so tells a sleeper
+        from a table. With a rule or a vote of your own, that only turns nights and naps into
+        ``wear``. By default it is used unless the detector was fitted or has `pulse`. A record of
+        5 minutes or less has no context.
 
     Attributes
     ----------
@@ -221,19 +225,28 @@ class NonWearDetector(ClassifierMixin, BaseEstimator):
         sessions = all_sessions(source, hints, timezone)
         names = self.rule.features or ("mvm",)
         parts = _tables.cut_sessions(sessions, _one(devices), names)
+        judged, devices_judged, _ = zip(*parts, strict=True)
+        context = dict(wear_in_context(judged, devices_judged)) if self._uses_context else {}
         frames = []
-        for session, device, epochs in parts:
+        for at, (session, device, epochs) in enumerate(parts):
             unvoted = self.rule.apply(epochs.features, names)
             own = pd.DataFrame({"start": epochs.start_ns, "end": epochs.end_ns, "unvoted": unvoted})
-            if self._uses_context:
-                own = reviewed(session, device, own, self.vote)
-            else:
-                own["activity"] = voted(unvoted, self.vote)
+            own = with_idle_sleep(own, context[at]["idle"]) if at in context else own
+            own["activity"] = self._activities(own, context.get(at))
             frames.append((session, own.assign(device=device)[_COLUMNS]))
         rows = join_sessions(frames, timezone)
         if not any(session.dataset for session in sessions):
             del rows["dataset"]
         return WearTimeline(rows)
+
+    def _activities(self, rows: pd.DataFrame, context: dict[str, Spans] | None) -> np.ndarray:
+        if context and self.rule == DEFAULT_RULE and self.vote == "centred":
+            return activities_in(rows, context)
+        activities = voted(rows["unvoted"], self.vote)
+        if context:
+            is_resting = touches(context["rest"], rows["start"].to_numpy(), rows["end"].to_numpy())
+            activities[is_resting & (activities != MISSING)] = WEAR
+        return activities
 
     def stream(self, rate: float) -> WearStream:
         """Start on live samples. The decisions are those of `detect` with ``context=False``.

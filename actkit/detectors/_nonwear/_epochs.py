@@ -13,14 +13,12 @@ from actkit._base.sessions import AXES, STANDARD_GRAVITY, Recording, Session
 from actkit.detectors._nonwear._rule import PULSE
 from actkit.dsp import anti_alias, oversampling
 from actkit.features import NONWEAR7, Block
+from actkit.records import IDLE_SLEEP
 from actkit.windows import EpochCutter, RawWindow, session_chunks
 
 WEAR_FEATURES = {feature.statistic: feature for feature in NONWEAR7.features}
 EPOCH_S = NONWEAR7.length
 EPOCH_NS = round(EPOCH_S * 1e9)
-
-IDLE_SLEEP = "idle-sleep"
-"""Why time is excluded in which a device stopped sampling because it lay still."""
 
 _RATE_HZ = NONWEAR7.rate
 _BATCH = 64  # epochs that are filtered at once, which fit the processor's cache
@@ -121,12 +119,12 @@ def session_epochs(session: Session, device: str, names: Sequence[str]) -> Epoch
     return Epochs(*map(np.concatenate, zip(none, *parts, strict=True)))
 
 
-def as_seen_by(session: Session, device: str) -> Session:
-    """Stop excluding the idle sleep of other devices, which takes no sample from this one."""
+def as_seen_by(session: Session, *devices: str) -> Session:
+    """Stop excluding the idle sleep of other devices, which takes no sample from these."""
     excluded = tuple(
         label
         for label in session.excluded
-        if label.activity != IDLE_SLEEP or (label.device or session.devices[0]) == device
+        if label.activity != IDLE_SLEEP or (label.device or session.devices[0]) in devices
     )
     return replace(session, excluded=excluded)
 

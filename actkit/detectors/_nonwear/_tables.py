@@ -11,9 +11,9 @@ from actkit._base.errors import DataError, UsageError, warn
 from actkit._base.names import check_name, device_name, sort_devices, suggest
 from actkit._base.parallel import parallel_map
 from actkit._base.sessions import Session
-from actkit.detectors._nights._placement import wrist_devices
 from actkit.detectors._nonwear._epochs import EPOCH_S, WEAR_FEATURES, Epochs, session_epochs
 from actkit.detectors._nonwear._rule import MISSING, PULSE, voted
+from actkit.detectors._wear._placement import wrist_devices
 from actkit.features import make_table
 from actkit.readers import UNKNOWN
 from actkit.windows import label_windows

@@ -19,8 +19,8 @@ from actkit.detectors import (
     NonWearDetector,
     WearTimeline,
     feature_values,
-    off_wrist_labels,
     sensors_on,
+    worn_only,
 )
 from actkit.learn import make_classifier
 from actkit.studies._data import Setup
@@ -264,7 +264,7 @@ def _default_rule(report: Report, setup: Setup, epochs: GroupedEpochs) -> None:
                 "epochs": len(own),
                 **{c: (own == c).mean() for c in WEAR_CLASSES},
             }
-        n_runs = sum(len(off_wrist_labels(session, "watch")) for session in sessions)
+        n_runs = sum(len(worn_only(s, strict=True).excluded) - len(s.excluded) for s in sessions)
         report.value(f"long_still_runs_in_{name}", n_runs)
     report.table(
         "other-watches",

@@ -14,10 +14,14 @@ def may_be_on_wrist(session: Session, device: str) -> bool:
     """Say whether nothing speaks against a wrist."""
     if site := device_site(session, device):
         return site == WRIST
-    return device != "phone" and not mount_of(session, device).is_placed
+    return not _is_phone(device) and not mount_of(session, device).is_placed
 
 
 def may_be_slept_in(session: Session, device: str) -> bool:
     """Say whether a device may be strapped on. A phone that is picked up at times is no sleeper."""
     is_loose = device_site(session, device) in (POCKET, LOOSE)
-    return may_be_on_wrist(session, device) or (device != "phone" and not is_loose)
+    return may_be_on_wrist(session, device) or not (_is_phone(device) or is_loose)
+
+
+def _is_phone(device: str) -> bool:
+    return device.rstrip("0123456789").removesuffix("-") == "phone"  # a record numbers a second

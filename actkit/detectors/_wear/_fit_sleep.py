@@ -1,6 +1,6 @@
 """Fit the coefficients of the sleep estimate, and write them into the source.
 
-Run ``python -m actkit.detectors._nights._fit_sleep ichi14.zip``.
+Run ``python -m actkit.detectors._wear._fit_sleep ichi14.zip``.
 """
 
 import sys
@@ -11,9 +11,9 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from actkit._base.sessions import Session
-from actkit.detectors._nights._rest import is_put_down, is_resting
-from actkit.detectors._nights._sleep import sleep_features
-from actkit.detectors._nights._statistics import epoch_statistics
+from actkit.detectors._wear._judge import judge_wear
+from actkit.detectors._wear._sleep import sleep_features
+from actkit.detectors._wear._states import State
 from actkit.readers import read
 from actkit.windows import label_windows
 
@@ -38,11 +38,11 @@ def fit_sleep(nights: Sequence[Session]) -> tuple[float, ...]:
 
 
 def _scored_rest(night: Session) -> tuple[np.ndarray, np.ndarray]:
-    statistics = epoch_statistics(night, night.devices[0])
-    resting = is_resting(statistics, is_put_down(statistics))
-    stages = np.asarray(label_windows(night, statistics.start_ns, statistics.end_ns))
+    (wear,) = judge_wear(night).values()
+    resting = wear.state == State.RESTING
+    stages = np.asarray(label_windows(night, wear.epochs.start_ns, wear.epochs.end_ns))
     is_used = resting & np.isin(stages, ["sleep", "awake"])
-    return sleep_features(statistics, resting)[is_used], stages[is_used]
+    return sleep_features(wear.epochs, resting)[is_used], stages[is_used]
 
 
 if __name__ == "__main__":

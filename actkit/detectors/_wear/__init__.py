@@ -1,0 +1,1 @@
+"""Samples to epochs, and epochs to wear, rest and sleep. Every timeline takes these from here."""
