@@ -15,7 +15,7 @@ from actkit._base.checks import check_number
 from actkit._base.errors import CorpusError, UsageError, warn
 from actkit._base.html import card
 from actkit._base.names import Names, activity_name, as_names, check_name, count, device_name
-from actkit._base.parallel import Scheduler, dask_client, parallel_map
+from actkit._base.parallel import Scheduler, dask_client
 from actkit._base.sessions import SENSOR_COLUMNS, Session, Shift
 from actkit._base.spool import spooled
 from actkit.corpus import _edits, _listings
@@ -902,11 +902,11 @@ def _worn_time(
     workers: int | None,
     scheduler: Scheduler = None,
 ) -> Iterator[Session]:
-    from actkit.detectors import worn_only
+    from actkit.detectors import worn_sessions
 
     if isinstance(rule, str) and rule != "strict":
         raise UsageError(f"worn_only must be True, False or 'strict', got {rule!r}")
-    exclude = partial(worn_only, devices=spec.devices, strict=rule == "strict")
-    return parallel_map(
-        exclude, sessions, workers=workers, scheduler=scheduler, label="Finding non-wear"
+    strict = rule == "strict"
+    return worn_sessions(
+        sessions, spec.devices, strict=strict, workers=workers, scheduler=scheduler
     )

@@ -27,8 +27,8 @@ from actkit.detectors._actdetector._cutting import (
 )
 from actkit.detectors._actdetector._gates import Measures
 from actkit.detectors._actdetector._wrist import UNKNOWN, WRISTS, find_gesture
-from actkit.detectors._nights._placement import wrist_devices
 from actkit.detectors._nonwear._epochs import as_seen_by
+from actkit.detectors._wear._placement import wrist_devices
 from actkit.features import windows_rate_hz, with_every_dimension
 from actkit.readers import all_sessions
 from actkit.windows import NO_SAMPLES, RemoveGravity, label_windows, session_chunks
