@@ -1,4 +1,7 @@
-"""A simple moving body: a trunk that both devices feel, and a thigh and a forearm that swing."""
+"""A simple moving body: a trunk that both devices feel, and a thigh and a forearm that swing.
+
+Its numbers were chosen to give plausible traces. None is fitted to a recording.
+"""
 
 import zlib
 from dataclasses import dataclass
@@ -64,7 +67,7 @@ MOVEMENTS: Registry[Movement] = Registry(
 
 
 def generator(seed: int, *names: object) -> np.random.Generator:
-    """Give each named thing its own random numbers, so that it does not depend on the others."""
+    """Give an independent random generator for each combination of seed and names."""
     return np.random.default_rng([seed, *(zlib.crc32(str(name).encode()) for name in names)])
 
 
@@ -127,7 +130,7 @@ class Bout:
         return self._limb("arm", self._movement.arm)
 
     def _trait(self, name: str) -> float:
-        """Draw a deviation: partly the person's, partly their way with this activity, or today."""
+        """Draw a deviation as the sum of random effects of the subject, activity and bout."""
         shares = ((self._person, 0.8), (self._habit, 0.5), (self._occasion, 0.35))
         return sum(share * generator(self._seed, *who, name).normal() for who, share in shares)
 
@@ -167,7 +170,7 @@ class Bout:
         return Trace(acc, gyro)
 
     def _gestures(self, rng: np.random.Generator, per_min: float) -> np.ndarray:
-        """Rise from 0 to about 1 and fall back, now and then."""
+        """Give a curve of random pulses, each rising from 0 to about 1 and falling back."""
         slot_s = 4.0
         slot, part = np.divmod(self._time_s / slot_s + rng.random(), 1)
         n_slots, index = int(slot[-1]) + 1, slot.astype(int)

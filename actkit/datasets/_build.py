@@ -22,9 +22,9 @@ from actkit.readers import SIMULATED_MARKER, Entry, Log, find_sources, public_ma
 
 SIMULATED = "simulated"
 _LOOSE = "default"  # as for an ingest that names no data set
-_ODDITIES = (
-    "dissertation-oddities"  # the files that its author set aside, the still pair among them
-)
+# The files that the dissertation's author set aside, the still pair among them.
+_ODDITIES = "dissertation-oddities"
+_MOST_REJECTIONS_SHOWN = 10  # in a notebook; `rejected` has them all
 _LOOSE_SUFFIXES = (".dat", ".csv", ".tsv", ".gz", ".parquet")
 
 
@@ -84,7 +84,7 @@ class BuildReport:
             for name, r in self.datasets.items()
         ]
         columns = ["dataset", "added", "replaced", "unchanged", "rejected", "warnings"]
-        rejected = (f"rejected: {entry}" for entry in self.rejected[:10])
+        rejected = (f"rejected: {entry}" for entry in self.rejected[:_MOST_REJECTIONS_SHOWN])
         return card("Recordings", pd.DataFrame(rows, columns=columns), *rejected, *self._remarks())
 
 
@@ -126,9 +126,9 @@ def build(
     """
     corpus = corpus if isinstance(corpus, Corpus) else Corpus(corpus)
     raw, report = Path(raw).expanduser(), BuildReport()
-    found = _find(raw, report)
+    found = _find_datasets(raw, report)
     simulated = {name for name, paths in found.items() if all(map(_is_simulated, paths))}
-    names = _choose(found, simulated, as_names(dataset), corpus, raw, report)
+    names = _datasets_to_build(found, simulated, as_names(dataset), corpus, raw, report)
     if SIMULATED in names and SIMULATED not in found:
         found[SIMULATED] = [_simulate_into(raw / SIMULATED)]
         simulated.add(SIMULATED)
@@ -141,7 +141,7 @@ def build(
     return report
 
 
-def _choose(
+def _datasets_to_build(
     found: dict[str, list[Path]],
     simulated: set[str],
     asked: tuple[str, ...] | None,
@@ -159,7 +159,7 @@ def _choose(
             check_name("data set", name, [*found, SIMULATED])
         return list(asked)
     real = [name for name in found if name not in simulated]
-    held = _held(corpus)
+    held = _is_simulated_by_dataset(corpus)
     if not real and all(held.values()):
         report.notes.append(
             f"No real data set is in {raw} or ACTKIT_DATA, so this corpus is SIMULATED. "
@@ -181,13 +181,13 @@ def _choose(
     return real
 
 
-def _held(corpus: Corpus) -> dict[str, bool]:
+def _is_simulated_by_dataset(corpus: Corpus) -> dict[str, bool]:
     """Say of each data set in the corpus whether it is simulated."""
     table = corpus.datasets()
     return dict(zip(table["dataset"], map(bool, table["simulated"]), strict=True))
 
 
-def _find(raw: Path, report: BuildReport) -> dict[str, list[Path]]:
+def _find_datasets(raw: Path, report: BuildReport) -> dict[str, list[Path]]:
     """List the folders and zips of each data set, by its name."""
     if raw.is_file():
         raise UsageError(f"raw must be a folder of data sets, but {raw} is a file")
@@ -245,7 +245,7 @@ def _is_simulated(path: Path) -> bool:
 
 
 def _simulate_into(folder: Path) -> Path:
-    """Write the files out of sight first, so that an interrupted build leaves no half set."""
+    """Simulate into a temporary folder and rename it, so that an interruption leaves nothing."""
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as hidden:
         written = simulate(Path(hidden) / SIMULATED)

@@ -1,4 +1,4 @@
-"""Download one file: check it, try again after a passing fault, and keep it only if it is whole."""
+"""Download one file: verify it, retry after a transient error, and keep it only if complete."""
 
 import time
 import zipfile
@@ -7,13 +7,13 @@ from pathlib import Path
 from actkit._base.errors import InputError
 from actkit._base.files import whole_or_not_at_all
 
-_TIMEOUT_S = 60
-_PAUSES_S = (0.5, 2.0, 5.0)  # before each further try
-_BUSY = (408, 429, 500, 502, 503, 504)  # answers that say "later", not "no"
+_TIMEOUT_S = 60  # of silence from the server, not of the whole download
+_RETRY_PAUSES_S = (0.5, 2.0, 5.0)  # before each retry
+_RETRY_STATUSES = (408, 429, 500, 502, 503, 504)  # HTTP statuses of a temporary failure
 
 
-class _PassingError(InputError):
-    """A fault that another try may not meet."""
+class _TransientError(InputError):
+    """An error that a retry may not meet again."""
 
 
 def download(url: str, target: Path, checksum: str | None) -> None:
@@ -23,10 +23,10 @@ def download(url: str, target: Path, checksum: str | None) -> None:
             what = "differs from the published file" if checksum else fault
             raise InputError(target, f"{what}; move it away and try again")
         return
-    for pause_s in (*_PAUSES_S, None):
+    for pause_s in (*_RETRY_PAUSES_S, None):
         try:
             _try_once(url, target, checksum)
-        except _PassingError as error:
+        except _TransientError as error:
             if pause_s is None:
                 raise InputError(url, error.reason) from None
             time.sleep(pause_s)
@@ -43,19 +43,21 @@ def _try_once(url: str, target: Path, checksum: str | None) -> None:
         try:
             pooch.HTTPDownloader(timeout=_TIMEOUT_S)(url, str(draft), None)
         except requests.HTTPError as error:
-            is_busy = error.response is not None and error.response.status_code in _BUSY
+            is_temporary = (
+                error.response is not None and error.response.status_code in _RETRY_STATUSES
+            )
             fault = f"the server answered {str(error).partition(' for url')[0]}"
-            raise (_PassingError if is_busy else InputError)(url, fault) from None
+            raise (_TransientError if is_temporary else InputError)(url, fault) from None
         except requests.RequestException as error:
             fault = f"could not be downloaded ({type(error).__name__})"
-            raise _PassingError(
+            raise _TransientError(
                 url, f"{fault}; check the connection and run it again to go on"
             ) from None
         if target.suffix != ".html" and _is_web_page(draft):
             raise InputError(url, "the server sent a web page in its place, so it was not kept")
         # Where a server gives no length, a broken connection looks like the end of the file.
         if damage := _fault_of(draft, target.suffix, checksum):
-            raise _PassingError(url, f"{damage}, so it was not kept")
+            raise _TransientError(url, f"{damage}, so it was not kept")
 
 
 def _fault_of(path: Path, suffix: str, checksum: str | None) -> str | None:

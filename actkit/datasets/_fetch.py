@@ -13,7 +13,7 @@ from actkit.datasets._download import download
 from actkit.datasets._locations import RAW_FOLDER, STILL
 from actkit.readers import Manifest, find_manifest, public_manifests
 
-_CONNECTIONS = 4
+_CONNECTIONS = 4  # enough to hide the delay of small files, and few enough not to burden a server
 
 
 def fetch(

@@ -14,21 +14,24 @@ from actkit._base.errors import UsageError
 from actkit.readers import SIMULATED_MARKER, Log, find_sources
 
 TRACE_HZ = 200.0
-"""The rate at which the body is worked out, before a sensor samples it."""
+"""The rate at which the body's motion is simulated, before a sensor samples it."""
 
-_NOISE = {"acc": 0.025, "gyro": 0.004}
+# Standard deviations like those of a consumer sensor, chosen to be plausible and not measured.
+_NOISE = {"acc": 0.025, "gyro": 0.004}  # in m/s² and rad/s; also of the bias
+_GAIN_ERROR = 0.004
 _JITTER = 0.06  # of a sampling period
+_MOST_JITTER = 0.3  # under half a period, so that samples stay in order
 
 
 def sample(
     rng: np.random.Generator, trace: np.ndarray, sensor: str, rate_hz: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Read a trace as a cheap sensor would. Gives nanoseconds since its start, and values."""
+    """Sample a trace with gain error, bias, noise and jitter. Give times in ns, and values."""
     trace_s = np.arange(len(trace)) / TRACE_HZ
     ticks = np.arange(round(len(trace) / TRACE_HZ * rate_hz), dtype=float)
-    ticks[1:] += rng.normal(0, _JITTER, len(ticks) - 1).clip(-0.3, 0.3)
+    ticks[1:] += rng.normal(0, _JITTER, len(ticks) - 1).clip(-_MOST_JITTER, _MOST_JITTER)
     values = np.column_stack([np.interp(ticks / rate_hz, trace_s, axis) for axis in trace.T])
-    gain, bias = rng.normal(1, 0.004, 3), rng.normal(0, _NOISE[sensor], 3)
+    gain, bias = rng.normal(1, _GAIN_ERROR, 3), rng.normal(0, _NOISE[sensor], 3)
     values = values * gain + bias + rng.normal(0, _NOISE[sensor], values.shape)
     return np.rint(ticks / rate_hz * 1e6).astype(np.int64) * 1000, values
 

@@ -1,4 +1,4 @@
-"""Simulated DataCollector sessions, with the slips that a person makes at its buttons."""
+"""Simulated DataCollector sessions, with the mistakes that a person makes at its buttons."""
 
 import os
 from collections.abc import Iterator
@@ -16,8 +16,8 @@ from actkit.datasets._sensing import TRACE_HZ, marked_folder, sample, subject_na
 from actkit.readers import ACTIVITIES
 
 _RATES_HZ = {"acc": 60, "gyro": 100}
-_PAUSE_S = 2.0
-_SLIP_S = 5.0
+_PAUSE_S = 2.0  # between takes
+_SLIP_S = 5.0  # until a wrong button is noticed
 
 
 class _Stretch(NamedTuple):
@@ -85,7 +85,7 @@ def _write_session(folder: Path, subject: str, wrist: str, seconds: float, seed:
 
 
 def _script(rng: np.random.Generator, seconds: float) -> Iterator[_Stretch]:
-    """Go through the activities in any order. In a slip, the button does not match the deed."""
+    """Go through the activities in any order. In a slip, the wrong button is pressed."""
     slips = (("DEL",), ("REC", "DEL"), ())  # erased while running, erased once kept, cut off
     slip_before = dict(zip(rng.permutation(len(ACTIVITIES)), slips, strict=False))
     yield _Stretch(None, "standing", _PAUSE_S)

@@ -17,8 +17,9 @@ from actkit.datasets._sensing import marked_folder, subject_names, write_csv
 _RATE_HZ = 32
 _COUNTS_PER_G = 64
 _START_S = 1_709_539_200  # 4 March 2024, 08:00 UTC
-_ROUND = ("wear", "non-wear", "wear", "in-bag", "non-wear", "in-bag")
-_DOINGS = {
+_STATE_CYCLE = ("wear", "non-wear", "wear", "in-bag", "non-wear", "in-bag")
+_USUAL_PERIOD_MINUTES = 45  # so that a long day goes through the states several times
+_ACTIVITIES_BY_STATE = {
     "wear": ("sitting", "sitting", "standing", "eating", "walking", "vehicle"),
     "in-bag": ("walking", "walking", "standing", "vehicle"),
 }
@@ -64,11 +65,11 @@ def simulate_wear(
 
 def _write_day(folder: Path, subject: str, n_minutes: int, seed: int) -> None:
     rng = generator(seed, subject, "day")
-    states, minutes = zip(*_spells(rng, n_minutes), strict=True)
+    states, minutes = zip(*_periods(rng, n_minutes), strict=True)
     pieces = [
         _counts(rng, acc)
         for state, length in zip(states, minutes, strict=True)
-        for acc in _spell(rng, state, length, subject, seed)
+        for acc in _period_acceleration(rng, state, length, subject, seed)
     ]
     edges_s = _START_S + 60 * np.cumsum([0, *minutes])
     pulse = 75 + 9 * wander(rng, np.arange(60.0 * n_minutes), 120)
@@ -81,20 +82,22 @@ def _write_day(folder: Path, subject: str, n_minutes: int, seed: int) -> None:
     write_csv(folder / "ACC.csv", dict(zip(AXES, np.concatenate(pieces).T, strict=True)), header)
 
 
-def _spells(rng: np.random.Generator, n_minutes: int) -> Iterator[tuple[str, int]]:
-    """Share out the minutes, so that even a short day has every state."""
-    typical, left = min(n_minutes / len(_ROUND), 45), n_minutes
-    for state in cycle(_ROUND):
+def _periods(rng: np.random.Generator, n_minutes: int) -> Iterator[tuple[str, int]]:
+    """Divide the day into periods of each wear state, so that even a short day has them all."""
+    typical, left = min(n_minutes / len(_STATE_CYCLE), _USUAL_PERIOD_MINUTES), n_minutes
+    for state in cycle(_STATE_CYCLE):
         share = rng.uniform(0.4, 0.8) if state == "in-bag" else rng.uniform(0.8, 1.5)
-        yield state, (minutes := min(max(round(typical * share), 1), left))
-        if not (left := left - minutes):
+        minutes = min(max(round(typical * share), 1), left)
+        yield state, minutes
+        left -= minutes
+        if not left:
             return
 
 
-def _spell(
+def _period_acceleration(
     rng: np.random.Generator, state: str, minutes: int, subject: str, seed: int
 ) -> Iterator[np.ndarray]:
-    """Give the acceleration of one spell, a few minutes at a time."""
+    """Give the acceleration of one period, a few minutes at a time."""
     lying = Rotation.from_rotvec(rng.normal(0, 0.3, 3))
     while minutes:
         seconds = 60 * min(int(rng.integers(1, 5)), minutes)
@@ -102,7 +105,14 @@ def _spell(
         if state == "non-wear":
             yield np.tile(lying.apply([0, 0, STANDARD_GRAVITY]), (seconds * _RATE_HZ, 1))
             continue
-        bout = Bout(seed, subject, str(rng.choice(_DOINGS[state])), rng.random(), seconds, _RATE_HZ)
+        bout = Bout(
+            seed,
+            subject,
+            str(rng.choice(_ACTIVITIES_BY_STATE[state])),
+            rng.random(),
+            seconds,
+            _RATE_HZ,
+        )
         time_s = np.arange(seconds * _RATE_HZ) / _RATE_HZ
         stirring = np.column_stack([wander(rng, time_s, 1.5) for _ in AXES])
         stirring *= np.abs(wander(rng, time_s, 20))[:, None]

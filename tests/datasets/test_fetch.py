@@ -35,7 +35,7 @@ def server(tmp_path, monkeypatch):
             return self.wfile.write(body)
 
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr("actkit.datasets._download._PAUSES_S", (0, 0, 0))
+    monkeypatch.setattr("actkit.datasets._download._RETRY_PAUSES_S", (0, 0, 0))
     folder = tmp_path / "served"
     (folder / "ann").mkdir(parents=True)
     (folder / "ann/slow walk.csv").write_bytes(TABLE.encode())

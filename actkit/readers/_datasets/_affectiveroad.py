@@ -62,7 +62,7 @@ def _read(
     for session in bundle.read(log):
         recordings = tuple(manifest.worn(r, replace(hints, side=side)) for r in session.recordings)
         name = f"{drive}-{match['wrist'].lower()}"
-        # Both wrists felt the same car, so a drive is held out whole.
+        # Both wrists were in the same car, so a drive is held out as one group.
         session = replace(
             session, name=name, key=name, recordings=recordings, meta={"group": drive}
         )
@@ -90,7 +90,7 @@ def _labels(session: Session, drive: str, route: Source | None, log: Log) -> tup
         lack = "its wrist's ACC.csv" if acc is None else f"the row of {drive} in Annot_E4_*.csv"
         log.warn(
             session.recordings[0].source,
-            f"has no labels, for want of {lack}",
+            f"has no labels, as {lack} is missing",
             code="labels-missing",
         )
         return ()
@@ -111,7 +111,7 @@ def _labels(session: Session, drive: str, route: Source | None, log: Log) -> tup
 
 
 def _marks(route: Source, drive: str) -> list[int] | None:
-    """Read a drive's row by position, as the two tables' headers differ."""
+    """Read a drive's sample numbers by column position, as the two tables' headers differ."""
     for number, line in numbered_lines(route):
         cells = [cell.strip(' "') for cell in re.split("[;,\t]", line.rstrip(";,"))]
         if drive in (cell.upper() for cell in cells[:2]):

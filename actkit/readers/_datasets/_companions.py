@@ -1,4 +1,4 @@
-"""The one file that labels a whole data set, found even when only a part of the set is given."""
+"""Find and read a data set's label file, even when only some of its recordings are given."""
 
 import io
 from collections.abc import Iterable

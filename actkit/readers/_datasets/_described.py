@@ -70,8 +70,8 @@ def _read_parts(manifest: Manifest, source: Source, hints: Hints, log: Log) -> l
 
 
 def _with_fields(hints: Hints, texts: dict[str, str], manifest: Manifest) -> Hints:
-    """Let what a path says outrank the hints."""
-    spellings: dict[str, Callable[[str], str | None]] = {
+    """Override the hints with the fields parsed from a file's path."""
+    parsers: dict[str, Callable[[str], str | None]] = {
         "subject": str,
         "placement": hyphenate,
         "activity": lambda text: renamed(text, manifest.activities) or None,
@@ -79,7 +79,7 @@ def _with_fields(hints: Hints, texts: dict[str, str], manifest: Manifest) -> Hin
         "sensor": lambda text: _sensor(renamed(text, manifest.sensors)),
         "side": lambda text: side_named(text) or text,
     }
-    read = {name: spellings[name](text) for name, text in texts.items() if name in spellings}
+    read = {name: parsers[name](text) for name, text in texts.items() if name in parsers}
     return replace(hints, **read)  # type: ignore[arg-type]
 
 
@@ -126,8 +126,8 @@ def _session(manifest: Manifest, file: MatchedFile, part: Part, hints: Hints) ->
 
 
 def _join(sessions: list[Session], new: Session) -> None:
-    """Add recordings to their session. A second of one device and sensor starts another."""
-    n_namesakes = 0
+    """Merge into the session of the same name, unless that has this device and sensor already."""
+    n_same_name = 0
     for number, old in enumerate(sessions):
         if (old.subject, old.name) == (new.subject, new.name):
             if not any(old.recording(r.device, r.sensor) for r in new.recordings):
@@ -135,12 +135,12 @@ def _join(sessions: list[Session], new: Session) -> None:
                 recordings = old.recordings + new.recordings
                 sessions[number] = replace(old, recordings=recordings, labels=labels)
                 return
-            n_namesakes += 1
-    sessions.append(replace(new, key=f"{new.key} {n_namesakes + 1}") if n_namesakes else new)
+            n_same_name += 1
+    sessions.append(replace(new, key=f"{new.key} {n_same_name + 1}") if n_same_name else new)
 
 
 def _with_agreed_labels(session: Session, log: Log) -> Session:
-    """Make one set of labels from the label columns of several devices: those they agree on."""
+    """Merge the label columns of several devices, keeping the intervals on which they agree."""
     origins = {(recording.source, recording.device) for recording in session.recordings}
     if len(origins) < 2 or len(session.labels) < 2:
         return session

@@ -18,7 +18,7 @@ from actkit.readers._datasets._manifest import public_manifests
 from actkit.readers._log import Log
 from actkit.readers._sources import Source, place_key
 
-_PAIRING_S = 3  # the two files of a session are saved a moment apart
+_PAIRING_S = 3  # the two files of a session are named up to 2 s apart
 _DEVICES = ("phone", "wear", "watch", "smartphone", "smartwatch")
 _UNIX_FROM_NS = 10**18  # the year 2001; no device has been up for 31 years
 
@@ -47,7 +47,7 @@ class _File:
 
 
 def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
-    """Claim every ``.dat`` file, and pair those of one subject, activity and moment."""
+    """Claim every ``.dat`` file, and pair those with the same subject, activity and timestamp."""
     files = [_parse(s, hints) for s in sources if s.suffix == ".dat" or hints.format == "dat"]
     groups: list[list[_File]] = []
     by_key: dict[tuple[str | None, str], list[list[_File]]] = defaultdict(list)
@@ -151,8 +151,8 @@ def _parse(source: Source, hints: Hints) -> _File:
 
 
 def _nearby_stamps(stamp: str) -> list[str]:
-    """List a timestamp, then every spelling of the moments near any reading of it."""
-    stamps, moments = [stamp], _readings(stamp)
+    """List a timestamp, then the padded and unpadded forms of all times within `_PAIRING_S`."""
+    stamps, moments = [stamp], _possible_times(stamp)
     for seconds in sorted(range(-_PAIRING_S, _PAIRING_S + 1), key=abs):
         for moment in moments:
             near = moment + timedelta(seconds=seconds)
@@ -162,8 +162,8 @@ def _nearby_stamps(stamp: str) -> list[str]:
     return list(dict.fromkeys(stamps))
 
 
-def _readings(stamp: str) -> list[datetime]:
-    """Give every moment that ``yyyyMMddHms``, written without zero padding, can mean."""
+def _possible_times(stamp: str) -> list[datetime]:
+    """List every time that ``yyyyMMddHms``, written without zero padding, can mean."""
     date, clock = (int(stamp[:4]), int(stamp[4:6]), int(stamp[6:8])), stamp[8:]
     moments = []
     for n_hour, n_minute in product((1, 2), repeat=2):

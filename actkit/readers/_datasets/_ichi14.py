@@ -24,6 +24,7 @@ _LONGEST_RUN = 255  # the logger counts repeats in one byte
 _UNIX_DAY, _LATEST_DAY = 719_163, 766_645  # 1970 and 2100, where day 1 is 1 January of the year 1
 _PERIOD_NS = 10**7
 _LONGEST_PERIOD_NS = 2 * _PERIOD_NS  # the clock wanders by a tenth or so; twice is a gap
+_HEADER_BYTES = 1024  # enough for NumPy's list of the fields
 _MAX_BYTES = 1 << 30  # a night takes 3 MB
 
 
@@ -37,7 +38,7 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
 
 
 def _is_night(source: Source) -> bool:
-    head = source.head(1024)
+    head = source.head(_HEADER_BYTES)
     return head.startswith(b"\x93NUMPY") and all(f"'{name}'".encode() in head for name in _FIELDS)
 
 
@@ -49,7 +50,7 @@ def _read(source: Source, hints: Hints, log: Log) -> Iterator[Session]:
     period_ns = np.append(np.diff(start_ns) / n_repeats[:-1], _PERIOD_NS)
     period_ns[period_ns > _LONGEST_PERIOD_NS] = _PERIOD_NS
     end_ns = start_ns + np.rint(period_ns * n_repeats).astype(np.int64)
-    samples = _expand(runs, start_ns, period_ns)
+    samples = _decode_runs(runs, start_ns, period_ns)
     recording = Recording("watch", "acc", samples, str(source), "wall")
     named = _NAME.match(source.path.stem)
     subject = named[1].lower() if named else hints.subject
@@ -111,7 +112,7 @@ def _start_times(days: np.ndarray, timezone: str | None) -> np.ndarray:
     return local_ns - local_ns[0] + first.value
 
 
-def _expand(runs: np.ndarray, start_ns: np.ndarray, period_ns: np.ndarray) -> SampleBuffer:
+def _decode_runs(runs: np.ndarray, start_ns: np.ndarray, period_ns: np.ndarray) -> SampleBuffer:
     steps = np.column_stack([runs[axis] for axis in AXES]).astype(float) - _ZERO
     values = (steps * (STANDARD_GRAVITY / _STEPS_PER_G)).astype(np.float32)
     samples, n_at_once = SampleBuffer(), BLOCK_ROWS // _LONGEST_RUN

@@ -27,13 +27,13 @@ _HAS_PATTERN = re.compile(r"""^[ \t]*path\s*=[\s\[]*["'].*[{*]""", re.MULTILINE)
 
 
 def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
-    """Claim what the given manifest describes; or else those in the folders, and public ones."""
+    """Claim the files of the hinted manifest, or else of manifests among them and public ones."""
     if hints.manifest is not None:
-        yield from _claim_for_given(find_manifest(hints.manifest), sources, hints)
+        yield from _claim_with_hinted_manifest(find_manifest(hints.manifest), sources, hints)
         return
     deepest_first = sorted(filter(_is_manifest, sources), key=lambda s: -len(s.location.parts))
     for source in deepest_first:
-        bundles = list(_claim_for_found(source, sources, hints))
+        bundles = list(_claim_with_found_manifest(source, sources, hints))
         taken = {s.location for bundle in bundles for s in bundle.sources}
         sources = [s for s in sources if s.location not in taken]
         yield from bundles
@@ -45,9 +45,9 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
 
 
 def claim_ignored(manifest: Manifest, sources: Sequence[Source]) -> Iterator[Bundle]:
-    """Claim the files that come with a data set and are no recordings."""
+    """Claim the files that come with a data set but hold no recording, such as its README."""
     if ignored := [s for s in sources if _is_ignored(manifest, s)]:
-        yield Bundle(ignored, partial(_pass_over, manifest, ignored, ()))
+        yield Bundle(ignored, partial(_log_unmatched, manifest, ignored, ()))
 
 
 def _is_manifest(source: Source) -> bool:
@@ -65,24 +65,30 @@ def _is_ignored(manifest: Manifest, source: Source) -> bool:
     return any(pattern.match(source.location) for pattern in manifest.ignore)
 
 
-def _claim_for_given(manifest: Manifest, sources: Sequence[Source], hints: Hints) -> list[Bundle]:
+def _claim_with_hinted_manifest(
+    manifest: Manifest, sources: Sequence[Source], hints: Hints
+) -> list[Bundle]:
     if manifest.is_public:
         if not manifest.patterns:  # its format has a reader of its own
             return []
         files = matching(manifest, sources)
     else:
         # A field is never read from a folder above the data, whose name could be anything.
-        files = [f for source in sources for f in matching(manifest, [source], _given(source))]
+        files = [
+            f for source in sources for f in matching(manifest, [source], _given_folder(source))
+        ]
         files = files or matching(manifest, sources, PurePosixPath(manifest.folder or "/"))
     return _claim_all(manifest, str(hints.manifest), files, sources, hints)
 
 
-def _given(source: Source) -> PurePosixPath:
+def _given_folder(source: Source) -> PurePosixPath:
     """Find the folder or archive that the user named."""
     return source.location.parents[max(len(source.path.parts) - 2, 0)]
 
 
-def _claim_for_found(source: Source, sources: Sequence[Source], hints: Hints) -> list[Bundle]:
+def _claim_with_found_manifest(
+    source: Source, sources: Sequence[Source], hints: Hints
+) -> list[Bundle]:
     folder = source.location.parent
     below = [s for s in sources if folder in s.location.parents]
     try:
@@ -112,7 +118,7 @@ def _claim_all(
         fault = f"no file{example} matches its path {manifest.patterns[0].text!r}"
         return [Bundle(rest, partial(_refuse, InputError(named, fault)))] if rest else []
     suffixes = {file.source.suffix for file in files}
-    leftovers = Bundle(rest, partial(_pass_over, manifest, rest, suffixes))
+    leftovers = Bundle(rest, partial(_log_unmatched, manifest, rest, suffixes))
     return [*bundles_of(manifest, files, hints), leftovers]
 
 
@@ -120,7 +126,7 @@ def _refuse(error: InputError, log: Log) -> list[Session]:
     raise error
 
 
-def _pass_over(
+def _log_unmatched(
     manifest: Manifest, rest: list[Source], suffixes: Container[str], log: Log
 ) -> list[Session]:
     for source in rest:

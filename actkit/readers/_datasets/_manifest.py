@@ -89,7 +89,7 @@ class Manifest:
         return self is public_manifests().get(self.name)
 
     def worn(self, recording: Recording, hints: Hints) -> Recording:
-        """Say how a recording's device was worn: by the hints, or else by this manifest."""
+        """Set a recording's placement, side and axes from the hints, or else from this manifest."""
         facts = {
             key: getattr(hints, key)
             or getattr(self.hints, key)
@@ -214,7 +214,7 @@ def _scale(factors: dict[str, Any]) -> dict[str, float]:
 
 
 def _columns(columns: dict[str, Any] | list[Any]) -> dict[str, Any]:
-    """Read them as the ``columns=`` hint is. TOML has no None, so an empty time means none."""
+    """Parse ``columns`` like the hint. TOML has no None, so ``time = ""`` means no time column."""
     if isinstance(columns, dict) and columns.get("time") == "":
         columns = {**columns, "time": None}
     return parse_columns(columns) if columns else {}

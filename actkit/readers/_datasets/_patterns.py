@@ -15,7 +15,7 @@ _TOKEN = re.compile(r"\{(\w*)(?::((?:[^{}]|\{[\d,]+\})+))?\}|\*\*/|\*|[{}]|[^{}*
 
 @dataclass(frozen=True)
 class Match:
-    """What a path says of its file.
+    """The fields parsed from a file's path.
 
     Attributes
     ----------
@@ -50,7 +50,7 @@ class PathPattern:
             raise UsageError(f"path {text!r} has a bad regular expression: {error.msg}") from None
 
     def match(self, location: PurePosixPath, below: PurePosixPath | None = None) -> Match | None:
-        """Read a file's place. No field is taken from the folder `below`, or those above it."""
+        """Parse a file's path. No field is taken from the folder `below`, or those above it."""
         if below is not None and below not in location.parents:
             return None
         path = str(location).removesuffix(".gz")

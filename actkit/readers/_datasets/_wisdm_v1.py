@@ -25,6 +25,7 @@ _OPENING = re.compile(rb"(?:\xef\xbb\xbf)?\s*" + _ROW + b";")
 _ACTIVITIES = (b"Walking", b"Jogging", b"Upstairs", b"Downstairs", b"Sitting", b"Standing")
 _LEAST_STEP_NS = 10**6  # shorter steps are in another unit, as in WISDM's Actitracker data
 _FIELDS = np.dtype([("subject", "i4"), ("activity", "S24"), ("time", "i8"), ("xyz", "f4", 3)])
+_HEAD_BYTES = 2048  # about 40 rows, enough to measure the time step
 _CHUNK_BYTES = 4 << 20
 _NEW_BOUT_NS = 60 * 10**9  # as for the 2019 data
 _CLOCK_RESET_NS = 10**9  # a smaller step back is a row out of order
@@ -35,7 +36,7 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
     if hints.manifest not in (None, _NAME) or hints.columns:
         return
     texts = (source for source in sources if source.suffix in (".txt", ".csv"))
-    ours = [s for s in texts if hints.format == _NAME or _opens_as_wisdm(s.head(2048))]
+    ours = [s for s in texts if hints.format == _NAME or _opens_as_wisdm(s.head(_HEAD_BYTES))]
     for source in ours:
         yield Bundle([source], partial(_read, source, hints))
     if ours:
@@ -58,10 +59,10 @@ def _read(source: Source, hints: Hints, log: Log) -> Iterator[Session]:
         changes |= rows[field][1:] != rows[field][:-1]
     bouts = np.split(rows, np.flatnonzero(changes) + 1)
     whole = [bout for bout in bouts if np.ptp(bout["time"])]
-    if n_lone := len(rows) - sum(map(len, whole)):
+    if n_isolated := len(rows) - sum(map(len, whole)):
         log.warn(
             source,
-            f"left out {count(n_lone, 'row')} whose time belongs to no bout",
+            f"left out {count(n_isolated, 'row')} whose time belongs to no bout",
             code="rows-left-out",
         )
     seen: Counter[tuple[str, str]] = Counter()
