@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import grey_opening, maximum_filter1d
+from scipy.ndimage import grey_opening, maximum_filter1d, uniform_filter1d
 from scipy.special import expit, logit
 
 STEPS_IN_WINDOW = 5
@@ -26,6 +26,9 @@ _CONTEXT_ODDS = 2.5
 # For so many windows in a row, the log odds of being unlike must pass this: either never quite
 # ordinary for long, or plainly odd for half as long. Chosen on HAPT's and WISDM's design subjects.
 _LASTING = {8: -2.0, 4: 2.0}
+# A walk begins to count as long when it fills the first of these, out of the second that lie around
+# a step. A few flights of stairs, with the walk to and from them, are over sooner.
+_SHORT_WALK_S, _LONG_WALK_S = 200, 600
 
 
 class Decoded(NamedTuple):
@@ -71,6 +74,27 @@ def lasting(unlike: np.ndarray, start_ns: np.ndarray, step_ns: float) -> np.ndar
         ]
         parts.append(np.minimum(run, np.max(held, axis=0)))
     return expit(np.concatenate(parts))
+
+
+def with_stairs_rarer(
+    probabilities: np.ndarray, names: np.ndarray, start_ns: np.ndarray, step_ns: float, odds: float
+) -> np.ndarray:
+    """Lower the odds of stairs against walking within long walks, by a factor of up to `odds`.
+
+    A gait that looks a little like stairs does so for as long as it lasts, and stairs do not last.
+    """
+    gait = [list(names).index(name) for name in ("stairs", "walking")]
+    is_gait = np.isin(probabilities.argmax(axis=1), gait).astype(np.float32)
+    n_around = round(_LONG_WALK_S * 1e9 / step_ns)
+    runs = np.split(is_gait, _breaks(start_ns, step_ns))
+    shares = np.concatenate([uniform_filter1d(run, n_around, mode="constant") for run in runs])
+    how_long = np.interp(shares * _LONG_WALK_S, [_SHORT_WALK_S, _LONG_WALK_S], [0, 1])
+    stairs, walking = probabilities[:, gait].T
+    rarer = stairs * odds**how_long
+    scale = (stairs + walking) / np.maximum(rarer + walking, np.finfo(np.float32).tiny)
+    changed = probabilities.copy()
+    changed[:, gait] = np.column_stack([rarer * scale, walking * scale])
+    return changed
 
 
 def decode(

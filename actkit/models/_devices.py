@@ -118,7 +118,7 @@ def _as_known_devices(trained: TrainedModel, session: Session, log: Log) -> Sess
                 "does not say where it was worn, and is taken to be from a wrist; give placement=",
                 code="placement-guessed",
             )
-        if vacant and not (trained.features._reads_frames or trained.history.get("any_axes")):
+        if vacant and not trained.features._reads_frames:
             log.warn(
                 source,
                 f"its axes are taken to lie as those of the model's {vacant[0]} did; "

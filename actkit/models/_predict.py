@@ -16,7 +16,13 @@ from actkit._base.sessions import Label, Session
 from actkit._base.spans import NO_SPANS, Spans, lengths, union, without
 from actkit.detectors import as_seen_by
 from actkit.features import Extraction, Frames, describe_frame
-from actkit.models._decoding import STEPS_IN_WINDOW, decode, lasting, step_probabilities
+from actkit.models._decoding import (
+    STEPS_IN_WINDOW,
+    decode,
+    lasting,
+    step_probabilities,
+    with_stairs_rarer,
+)
 from actkit.models._devices import device_sets, frames_for
 from actkit.models._inputs import log_slow_stretches, usable_session
 from actkit.models._novelty import OTHER
@@ -112,8 +118,7 @@ def _variant_rows(
             "was saved without the means to say other; train it again",
             code="no-other-class",
         )
-    extraction = trained.extraction(variant)
-    yield _labelled(variant, extraction, frames, plan.pieces, window_ns(trained), options)
+    yield _labelled(trained, variant, frames, plan.pieces, options)
 
 
 def _log_unknown_activities(trained: TrainedModel, variant: Variant, log: Log) -> None:
@@ -128,13 +133,9 @@ def _log_unknown_activities(trained: TrainedModel, variant: Variant, log: Log) -
 
 
 def _labelled(
-    variant: Variant,
-    extraction: Extraction,
-    frames: Frames,
-    pieces: list[Piece],
-    length_ns: int,
-    options: Options,
+    trained: TrainedModel, variant: Variant, frames: Frames, pieces: list[Piece], options: Options
 ) -> pd.DataFrame:
+    extraction, length_ns = trained.extraction(variant), window_ns(trained)
     at_once = _WINDOWS_AT_ONCE * (STEPS_IN_WINDOW if options.decode else 1)
     pieces = [part for piece in pieces for part in piece.divided(at_once)]
     classify = partial(_probabilities, variant, extraction, frames, options)
@@ -148,6 +149,9 @@ def _labelled(
         if options.other and variant.novelty:
             unlike = lasting(probabilities[:, -1], start_ns, step_ns)
             probabilities = variant.with_other(probabilities[:, :-1], unlike)
+        if trained.long_walk_stairs_odds != 1:
+            names, odds = variant.names(options.other), trained.long_walk_stairs_odds
+            probabilities = with_stairs_rarer(probabilities, names, start_ns, step_ns, odds)
         spans, classes, confidence = decode(probabilities, start_ns, length_ns, step_ns)
     else:
         spans, classes, confidence = _by_window(

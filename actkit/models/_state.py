@@ -28,6 +28,8 @@ class TrainedModel:
         Plain values that say how it was trained; nothing in them bears on a prediction.
     sites
         Where each device was worn in training. An empty site is one that was not known.
+    long_walk_stairs_odds
+        What decoding multiplies the odds of ``stairs`` by in the middle of a long walk.
     """
 
     features: FeatureSet
@@ -36,6 +38,7 @@ class TrainedModel:
     slowest_hz: float
     history: dict[str, Any]
     sites: dict[str, list[str]] = field(default_factory=dict)
+    long_walk_stairs_odds: float = 1.0
 
     @property
     def devices(self) -> tuple[str, ...]:
@@ -74,6 +77,7 @@ def to_state(trained: TrainedModel) -> dict[str, Any]:
         "slowest_hz": trained.slowest_hz,
         "history": trained.history,
         "sites": trained.sites,
+        "long_walk_stairs_odds": trained.long_walk_stairs_odds,
         "variants": [_variant_state(trained, variant) for variant in trained.variants],
     }
 
@@ -99,9 +103,8 @@ def from_state(state: dict[str, Any]) -> TrainedModel:
     features = _registered(state["features"])
     steps = [_step(stored, features) for stored in state["steps"]]
     spec = WindowSpec(**state["windows"], steps=steps)
-    bare = TrainedModel(
-        features, spec, (), state["slowest_hz"], state["history"], state.get("sites", {})
-    )
+    optional = {key: state[key] for key in ("sites", "long_walk_stairs_odds") if key in state}
+    bare = TrainedModel(features, spec, (), state["slowest_hz"], state["history"], **optional)
     return replace(bare, variants=tuple(_variant(bare, one) for one in state["variants"]))
 
 
