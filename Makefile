@@ -107,7 +107,7 @@ $(LOWEST_VENV)/.lowest: pyproject.toml
 # aeon needs older libraries than the lock has, so it gets an environment of its own.
 $(PEER_VENV)/.minirocket: pyproject.toml
 	$(PYTHON) -m venv $(PEER_VENV)
-	$(PEER_VENV)/bin/python -m pip install --quiet --editable '.[minirocket]'
+	$(PEER_VENV)/bin/python -m pip install --quiet --editable '.[minirocket,deep]'
 	@touch $@
 
 # So does wristpy. Neither of the week's peers needs actkit beside it.

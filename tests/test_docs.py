@@ -45,6 +45,8 @@ def after_the_first_page(tmp_path_factory):
 @pytest.mark.filterwarnings("ignore::actkit.ActkitWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if examples(p) and p != FIRST_PAGE], ids=name)
 def test_examples_run(page, after_the_first_page, tmp_path, monkeypatch):
+    if page.name == "network.md":
+        pytest.importorskip("torch")
     monkeypatch.delenv("ACTKIT_DATA", raising=False)
     monkeypatch.setattr(
         actkit.features._registry._SETS, "_entries", dict(actkit.features._registry._SETS)

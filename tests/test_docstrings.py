@@ -75,6 +75,8 @@ def bare_machine(tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("ignore::actkit.LeakageWarning")
 @pytest.mark.parametrize("thing", distinct())
 def test_an_example_gives_what_it_shows(thing, bare_machine):
+    if thing is actkit.learn.as_torch:
+        pytest.importorskip("torch")
     names, report = {"actkit": actkit, "np": np, "pd": pd}, []
     test = doctest.DocTest(examples(thing), names, "the docstring", None, None, None)
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS)

@@ -86,7 +86,7 @@ def stress_test(
     if train_on is not None and np.shape(train_on) != (len(table),):
         raise UsageError(f"train_on must have one value for each of the {len(table)} rows")
     may_train = np.ones(len(rows), bool) if train_on is None else _may_train(table, train_on, made)
-    values, classes = made.table.to_numpy(float), Classes(activities_of(made.table))
+    classes = Classes(activities_of(made.table))
     spoilt = {key: _aligned(key, own, made.table) for key, own in conditions.items()}
     devices = "+".join(sort_devices(map(column_device, columns)))
     coordinates = rows.to_frame(index=False)[list(COORDINATES)]
@@ -97,7 +97,7 @@ def stress_test(
         if not len(train := train[may_train[train]]):
             raise DataError(f"fold {number} has no row left to train on")
         pipeline = make_classifier(named[name], seed)
-        fitted = fit_classifier(pipeline, values[train], classes.targets[train])
+        fitted = fit_classifier(pipeline, made.table.iloc[train], classes.targets[train])
         whose = {"classifier": name, "devices": devices, "fold": number}
         fit_s = time.perf_counter() - began
         for key, own in spoilt.items():
