@@ -240,6 +240,7 @@ def test_a_message_that_mentions_a_sensor_is_no_caption(tmp_path, title):
     "heading",
     [
         ["{}"],
+        ["{},,,"],
         ["", "{} data (50 Hz)", "", "time,x,y,z"],
         ["{} 50 Hz", "Samples,600", "time,x,y,z"],
         ["time,x,y,z", "--- {} ---"],
@@ -373,3 +374,10 @@ def test_a_quick_gesture_does_not_contradict_the_unit_of_its_format(tmp_path):
     session, log = only(tmp_path / "a.csv", manifest=manifest, subject="ann", device="watch")
     assert [recording.sensor for recording in session.recordings] == ["acc"]
     assert "unit-contradicted" not in codes(log.warnings)
+
+
+def test_a_caption_that_a_spreadsheet_filled_out_is_not_an_empty_sample(tmp_path, any_pieces):
+    path = file_of(tmp_path, "time,x,y,z", lines(T, ACC), "Gyroscope,,,", lines(T, GYRO))
+    session, _ = only(path)
+    assert_holds(session, "acc", ACC)
+    assert_holds(session, "gyro", GYRO)

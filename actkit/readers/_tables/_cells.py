@@ -5,7 +5,7 @@ import unicodedata
 from bisect import bisect
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NoReturn
 
@@ -70,9 +70,19 @@ class Chunk:
     n_blank: int = 0  # rows of empty cells that were left out
     bad_lines: tuple[str, ...] = ()  # the fault of each line that was left out as no row
     lost_lines: tuple[int, ...] = ()  # those of them that began as a sample does
+    _casts: dict[object, pa.Array | None] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
+
+    def cast(self, column: int, kind: pa.DataType) -> pa.Array | None:
+        """Convert a column once, for both checking and reading; None if a cell is spelt oddly."""
+        if (column, kind) not in self._casts:
+            self._casts[column, kind] = None
+            with suppress(pa.ArrowInvalid):
+                cells = self.columns[column]
+                self._casts[column, kind] = cells.cast(kind, safe=is_text(cells))
+        return self._casts[column, kind]
 
     def where(self, row: int) -> str:
         """Name a row as the user would look for it."""
@@ -137,12 +147,9 @@ def cell_numbers(chunk: Chunk, column: int) -> np.ndarray:
     cells = chunk.columns[column]
     if not (is_text(cells) or looks_numeric(cells) or pa.types.is_null(cells.type)):
         chunk.refuse(0, column, "is not a number")
-    try:
-        values = as_numpy(cells.cast(pa.float64(), safe=False))
-        is_read = not (is_text(cells) and may_be_grouped(values) and _counts_in_thousands(cells))
-    except pa.ArrowInvalid:
-        is_read = False
-    if not is_read:
+    plain = chunk.cast(column, pa.float64())
+    values = np.empty(0) if plain is None else as_numpy(plain)
+    if plain is None or (is_text(cells) and may_be_grouped(values) and _counts_in_thousands(cells)):
         values = as_numpy(_normalised(chunk, column).cast(pa.float64()))
     if largest(values) == np.inf:
         chunk.refuse(int(np.isinf(values).argmax()), column, "is not a finite number")
@@ -159,7 +166,7 @@ def may_be_grouped(values: np.ndarray) -> bool:
     first = np.abs(values[:99])
     if ((first > 0) & (first < 1)).any() or largest(values) < _HUNDREDS:
         return False
-    return bool(np.abs(values).min() < _HUNDREDS)
+    return bool(np.fmin.reduce(np.abs(values)) < _HUNDREDS)
 
 
 def sensor_values(chunk: Chunk, column: int) -> np.ndarray:
@@ -178,10 +185,7 @@ def exact_numbers(chunk: Chunk, column: int) -> tuple[np.ndarray, np.ndarray]:
     The fraction of an empty cell is NaN.
     """
     cells = chunk.columns[column]
-    is_whole = is_text(cells) and all(
-        pc.all(pc.ascii_is_decimal(some)).as_py() for some in (cells[:99], cells)
-    )
-    if (is_whole or pa.types.is_integer(cells.type)) and not cells.null_count:
+    if (_are_digits(cells) or pa.types.is_integer(cells.type)) and not cells.null_count:
         with suppress(pa.ArrowInvalid):
             return as_numpy(cells.cast(pa.int64())), np.zeros(len(cells))
     values = cell_numbers(chunk, column)
@@ -289,7 +293,7 @@ def zero_cells(cells: pa.Array) -> np.ndarray:
 def bad_cells(chunk: Chunk, column: int, *, are_dates: bool = False) -> np.ndarray:
     """Mark the cells that are neither empty nor anything like a number, or a date."""
     cells = chunk.columns[column]
-    if not is_text(cells) or _all_parse(cells, are_dates):
+    if not is_text(cells) or _all_parse(chunk, column, are_dates):
         return np.zeros(len(cells), bool)
     cells = trimmed(cells)
     fits = pc.match_substring_regex(cells, _LIKE_A_DATE if are_dates else _LIKE_A_NUMBER)
@@ -302,13 +306,20 @@ def bad_times(chunk: Chunk, column: int) -> np.ndarray:
     return bad & (bad.sum() <= MOST_BAD_SHARE * len(bad))
 
 
-def _all_parse(cells: pa.Array, are_dates: bool) -> bool:
+def _all_parse(chunk: Chunk, column: int, are_dates: bool) -> bool:
     """Try the plain spelling, which is many times quicker than any pattern."""
-    try:
-        parsed = cells.cast(pa.timestamp("ns") if are_dates else pa.float64())
-    except pa.ArrowInvalid:
-        return False
-    return are_dates or not pc.any(pc.is_inf(parsed)).as_py()
+    if are_dates:
+        kinds = pa.timestamp("ns"), pa.timestamp("ns", "UTC")
+        return any(chunk.cast(column, kind) is not None for kind in kinds)
+    if _are_digits(chunk.columns[column]):
+        return True
+    parsed = chunk.cast(column, pa.float64())
+    return parsed is not None and largest(as_numpy(parsed)) < np.inf
+
+
+def _are_digits(cells: pa.Array) -> bool:
+    tried = (cells[:99], cells) if is_text(cells) else ()  # most columns fail in their first cells
+    return bool(tried) and all(pc.all(pc.ascii_is_decimal(some)).as_py() for some in tried)
 
 
 def without(chunk: Chunk, column: int, bad: np.ndarray) -> Chunk:

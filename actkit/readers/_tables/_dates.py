@@ -92,10 +92,10 @@ def moments(chunk: Chunk, column: int, order: str | None, *, are_days: bool = Fa
     cells = chunk.columns[column]
     if is_text(cells):
         with suppress(pa.ArrowInvalid):  # the usual ISO form, at full speed
-            return Moments(_iso_ns(cells, None), "local")
+            return Moments(_iso_ns(chunk, column, None), "local")
         if len(cells) > 1 and (cells[0].as_py() or "")[4:5] == "-":
             with suppress(pa.ArrowInvalid):
-                time_ns = _iso_ns(cells, "UTC")
+                time_ns = _iso_ns(chunk, column, "UTC")
                 offsets = _iso_offsets(cells)
                 return Moments(time_ns, "utc", offset_name(int(offsets[0])), offsets)
         return _Fields(chunk, column, are_days).moments(order)
@@ -134,9 +134,12 @@ def month_number(name: str) -> int:
     return next((n for n, starts in enumerate(_MONTHS, 1) if plain.startswith(starts)), 0)
 
 
-def _iso_ns(cells: pa.Array, zone: str | None) -> np.ndarray:
+def _iso_ns(chunk: Chunk, column: int, zone: str | None) -> np.ndarray:
     """Read ISO times, unless their fractions may lack leading zeros."""
-    time_ns = _ns(cells.cast(pa.timestamp("ns", zone)))
+    cells, parsed = chunk.columns[column], chunk.cast(column, pa.timestamp("ns", zone))
+    if parsed is None:
+        raise pa.ArrowInvalid("they are not all ISO times")
+    time_ns = _ns(parsed)
     lengths = pc.min_max(pc.binary_length(cells))
     if lengths["min"] != lengths["max"] and _n_out_of_order(time_ns[time_ns != NO_TIME]):
         raise pa.ArrowInvalid("the fractions need a closer look")

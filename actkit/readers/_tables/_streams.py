@@ -91,10 +91,13 @@ class RowReader:
         for chunk in self._table.chunks(wanted, self._log, is_lenient=True, readings=readings):
             self.bad_rows.see(chunk)
             self._n_blank += chunk.n_blank
-            chunk = self._without_bad_cells(chunk) if len(chunk) else chunk
+            chunk = self._without_bad_times(chunk) if len(chunk) else chunk
             if not len(chunk):
                 continue
-            values = self._values(chunk)
+            try:
+                values = self._values(chunk)
+            except InputError:  # bad cells are slow to look for, and most chunks have none
+                values = self._values(self._without_bad_values(chunk))
             is_padding = self._padding(chunk, values)
             if is_padding.any():
                 self._n_padding += int(is_padding.sum())
@@ -119,13 +122,17 @@ class RowReader:
                 fault = f"took the subject {' and '.join(others)} for {usual}"
                 warn(f"{fault}; if they are not one person, rename one", code="subjects-alike")
 
-    def _without_bad_cells(self, chunk: Chunk) -> Chunk:
-        """Leave out rows whose time is no time, and empty sensors' cells that are no numbers."""
+    def _without_bad_times(self, chunk: Chunk) -> Chunk:
+        """Leave out the rows whose time is not a time."""
         for column in (self._columns.time, self._columns.anchor):
             if column is not None:
                 bad = bad_times(chunk, column)
                 self.bad_rows.add(chunk, column, bad, "is not a time")
                 chunk = chunk.keep(~bad)
+        return chunk
+
+    def _without_bad_values(self, chunk: Chunk) -> Chunk:
+        """Empty the sensors' cells that are not numbers."""
         seen = np.zeros(len(chunk), bool)
         for column in self._columns.values:
             bad = bad_cells(chunk, column)

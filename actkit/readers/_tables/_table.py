@@ -22,7 +22,7 @@ from actkit._base.names import suggest
 from actkit._base.sessions import AXES
 from actkit.readers._log import Log
 from actkit.readers._sources import Source
-from actkit.readers._tables._cells import Chunk, Heading, as_numpy, may_be_grouped
+from actkit.readers._tables._cells import Chunk, Heading, as_numpy, largest, may_be_grouped
 from actkit.readers._tables._decoding import pieces
 from actkit.readers._tables._header import words
 from actkit.readers._tables._plan import Column
@@ -301,13 +301,14 @@ class _TextReader:
             return None
         with suppress(pa.ArrowInvalid, pa.ArrowKeyError):
             columns = self._by_arrow(self._for_arrow(piece), self._readings)
-            arrays = [as_numpy(columns[number]) for number in self._readings]
-            is_finite = all(v.dtype == float and np.isfinite(v).all() for v in arrays)
-            if (
-                len(arrays[0])
-                and is_finite
-                and not (b"." in piece and any(map(may_be_grouped, arrays)))
-            ):
+            cells = [columns[number] for number in self._readings]
+            if not (len(cells[0]) and all(pa.types.is_float64(own.type) for own in cells)):
+                return None
+            # A row with no reading may be blank, or a caption that a spreadsheet filled out.
+            has_empty_row = all(own.null_count for own in cells) and pc.coalesce(*cells).null_count
+            arrays = list(map(as_numpy, cells))
+            is_doubtful = b"." in piece and any(map(may_be_grouped, arrays))
+            if not (has_empty_row or is_doubtful) and max(map(largest, arrays)) < np.inf:
                 return columns
         return None
 
@@ -327,7 +328,7 @@ class _TextReader:
             pyarrow.csv.ParseOptions(delimiter=self._dialect.separator),
             pyarrow.csv.ConvertOptions(
                 column_types=types,
-                null_values=[],
+                null_values=[""],
                 include_columns=list(dict.fromkeys(wanted + spare)),
                 check_utf8=False,
             ),
