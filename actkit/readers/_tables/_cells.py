@@ -81,6 +81,7 @@ class Chunk:
             self._casts[column, kind] = None
             with suppress(pa.ArrowInvalid):
                 cells = self.columns[column]
+                cells[:99].cast(kind, safe=is_text(cells))  # Arrow is slow to fail on many cells
                 self._casts[column, kind] = cells.cast(kind, safe=is_text(cells))
         return self._casts[column, kind]
 

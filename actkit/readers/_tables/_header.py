@@ -144,7 +144,7 @@ def sensor_named(text: str) -> str | None:
 
 def sensor_in_caption(line: str) -> str | None:
     """Find the sensor in a line that only names one, such as ``Gyroscope data (200 Hz)``."""
-    named = words(re.sub(r"[\d.]+ ?hz", "", line, flags=re.IGNORECASE))[0]
+    named = words(re.sub(r"[\d.]+\s?hz", "", line, flags=re.IGNORECASE))[0]
     name = "".join(w for w in named if w.isdigit() or not _CAPTION_WORDS.fullmatch(w))
     if OTHER_SENSORS.fullmatch(name):  # "Location: lab2" is a setting
         return None if re.search(rf"{name}\s*[:=,;\t]\W*\w", line.lower()) else name
