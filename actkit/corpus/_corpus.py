@@ -56,6 +56,8 @@ if TYPE_CHECKING:
 _LONGEST_OFFSET_S = 1e9  # 31 years, which keeps shifted times within 64 bits of nanoseconds
 _LARGEST_DRIFT_PPM = 1e5  # a clock that is 10% off has a wrong rate, not a drift
 
+_NIGHT_NS = 12 * 3600 * 10**9  # longer than any rest, so nothing further off bears on wear
+
 
 class Corpus:
     """Recordings and labels in one folder: a SQLite index over a Parquet store.
@@ -554,6 +556,7 @@ class Corpus:
         found = one_session(self._index, session)
         start = None if start is None else _edits.as_seconds(found, "start", start)
         end = None if end is None else _edits.as_seconds(found, "end", end)
+        timeline = self._over_record(found, timeline)
         return plot.session(found, ax, timeline=timeline, sensors=sensors, start=start, end=end)
 
     def annotate(
@@ -593,6 +596,7 @@ class Corpus:
         """
         from actkit.annotate import open_annotator
 
+        timeline = self._over_record(one_session(self._index, session), timeline)
         options = {"timeline": timeline, "activities": activities, "sensors": sensors}
         return open_annotator(SessionEditor(self._index, session), show=show, **options)
 
@@ -876,6 +880,21 @@ class Corpus:
             elif chosen.allowed and not connection.scalar(chosen.session_names()):
                 warn(chosen.why_empty(connection), code="no-match")
         return frame
+
+    def _over_record(self, session: Session, timeline: Any) -> Any:
+        """Run a model or detector on a session with its neighbours, as a night spans many."""
+        run = getattr(timeline, "detect", None) or getattr(timeline, "predict", None)
+        if not callable(run) or session.origin_ns is None:
+            return timeline
+        near = [
+            one
+            for one in self.load(dataset=session.dataset, subject=session.subject)
+            if one.origin_ns is not None
+            and one.devices == session.devices
+            and -one.duration_ns - _NIGHT_NS < one.origin_ns - session.origin_ns
+            and one.origin_ns - session.origin_ns < session.duration_ns + _NIGHT_NS
+        ]
+        return run(near) if len(near) > 1 else timeline
 
     def _headline(self, datasets: pd.DataFrame) -> str:
         totals = [count(len(datasets), "data set")] + [

@@ -18,6 +18,7 @@ from actkit.dsp import rate_stretches
 
 _GAP_S = 1.0  # as for windows; a slow sensor may also miss two samples
 _STILL_SD = 0.1  # m/s², over the three axes of one second
+# No sensor's range ends below these, so a smaller extreme is only a posture that was held.
 _LEAST_LIMIT = {"acc": 1.1 * STANDARD_GRAVITY, "linacc": 2.0, "gyro": 1.0}
 
 
@@ -161,6 +162,13 @@ COLUMNS = (
 
 _COARSE = 0.05  # a sensor with steps this large repeats itself whenever it lies still
 _MOST_NAMED = 3
+# When a measure is called a problem. These are chosen so that a sound recording has none.
+_MOST_JITTER = 0.5  # of a sample's period, beyond which neighbours can change places
+_STUCK_S, _STUCK_AXIS_S = 2, 10  # noise changes some axis far sooner, and one axis nearly as soon
+_STUCK_COARSE_S = 600  # a coarse sensor on a resting wrist can hold its values for minutes
+_LEAST_STILL_S = 3  # with less, gravity is taken from movement, which is rougher
+_GRAVITY_ERROR_G, _MOVING_GRAVITY_ERROR_G = 0.05, 0.4
+_LEAST_LENGTH_SHARE, _START_LAG_S = 0.9, 2  # devices are started and stopped a little apart
 
 
 def quality_frame(sessions: Sequence[Session], workers: int | None = None) -> pd.DataFrame:
@@ -223,7 +231,7 @@ def _problems(row: dict[str, Any]) -> Iterator[str]:
     """Put into words the measures that pass their limits."""
     if row["sensor"] != "hr" and row["fastest_hz"] > row["slowest_hz"]:
         yield f"the rate changes, between {row['slowest_hz']:.3g} and {row['fastest_hz']:.4g} Hz"
-    if row["jitter_ms"] * row["rate_hz"] > 500:
+    if row["jitter_ms"] * row["rate_hz"] / 1000 > _MOST_JITTER:
         yield f"jitter of {row['jitter_ms']:.1f} ms, over half a sample's period"
     if row["gaps"]:
         yield f"{count(row['gaps'], 'gap')}, {row['gap_s']:,.1f} s in all"
@@ -236,14 +244,17 @@ def _problems(row: dict[str, Any]) -> Iterator[str]:
     if row["clipped"] > 0:
         yield count(row["clipped"], "clipped value")
     is_coarse = row["resolution"] > _COARSE
-    if row["stuck_s"] >= (600 if is_coarse else 2):
+    if row["stuck_s"] >= (_STUCK_COARSE_S if is_coarse else _STUCK_S):
         yield f"stuck for {row['stuck_s']:,.0f} s"
-    elif row["stuck_axis_s"] >= 10 and not is_coarse:
+    elif row["stuck_axis_s"] >= _STUCK_AXIS_S and not is_coarse:
         yield f"an axis stuck for {row['stuck_axis_s']:,.0f} s"
-    if abs(row["gravity_g"] - 1) > (0.05 if row["still_s"] >= 3 else 0.4):
+    was_still = row["still_s"] >= _LEAST_STILL_S
+    if abs(row["gravity_g"] - 1) > (_GRAVITY_ERROR_G if was_still else _MOVING_GRAVITY_ERROR_G):
         yield f"gravity reads {row['gravity_g']:.2f} g"
     lacking_s = row["duration_s"] * (1 / (row["length_share"] or 1e-9) - 1)
-    if row["length_share"] < 0.9 and (lacking_s > 2 or not row["duration_s"]):
+    if row["length_share"] < _LEAST_LENGTH_SHARE and (
+        lacking_s > _START_LAG_S or not row["duration_s"]
+    ):
         yield f"unequal length: {row['length_share']:.0%} of the session's longest recording"
     yield from describe_label_overlaps(row["label_overlap_s"], row["label_repeat_s"])
     if row["overlap_s"]:

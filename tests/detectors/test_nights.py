@@ -136,10 +136,10 @@ def test_a_restless_night_is_a_rest():
     np.testing.assert_allclose(spans.rest / MINUTE, [[5, 184]], atol=2)
 
 
-@pytest.mark.parametrize(("moved", "expected"), [(0.75, 0.75), (2, 0)])
+@pytest.mark.parametrize(("moved", "expected"), [(0.75, 0), (2, 2)])
 def test_a_brief_move_between_two_lies_is_no_wear(moved, expected):
     spans = spans_of(day(("move", 2), ("lie", 25), ("move", moved), ("lie", 25), ("move", 2)))
-    assert minutes(spans.carried) == expected
+    assert minutes(spans.worn) == 4 + expected
 
 
 def test_a_phone_that_is_picked_up_at_times_is_no_sleeper():

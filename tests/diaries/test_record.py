@@ -97,6 +97,19 @@ def test_every_way_in_finds_the_same_non_wear_in_short_files(evening):
     assert found == pytest.approx(dict.fromkeys(found, 8), abs=0.26)
 
 
+def test_the_annotator_sees_a_short_session_within_its_night(corpus, tmp_path, evening):
+    for one in every(evening[0], 10):
+        time_ns, values = one.recordings[0].samples.read()
+        table = pd.DataFrame(values, columns=list("xyz")).assign(time=time_ns // 10**6)
+        table.to_parquet(tmp_path / f"{one.name}.parquet")
+    corpus.ingest(sorted(tmp_path.glob("*.parquet")), subject="ann", device="watch")
+    (name,) = (one.name for one in corpus.load() if "part4" in one.name)
+    for timeline, expected in (actkit.NonWearDetector(), "wear"), (diary(corpus), "sleep"):
+        (strip,) = corpus.annotate(name, timeline=timeline, show=False)._picture.timelines
+        assert strip.intervals[0].activity == expected
+        assert "non-wear" not in {bout.activity for bout in strip.intervals}
+
+
 def test_short_files_wait_on_disk_or_are_read_again(tmp_path, monkeypatch):
     for at in range(3):
         write(tmp_path / f"{at}.csv", ("move", 1), start=f"2024-03-04 09:0{at}Z", seed=at)

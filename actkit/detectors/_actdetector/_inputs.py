@@ -106,7 +106,7 @@ class WristRecording:
         try:
             yield
         except DataError as error:
-            raise InputError(self.acc.source, str(error).partition(";")[0]) from None
+            raise InputError(self.acc.source, str(error)) from None
 
 
 def wrist_recordings(
