@@ -25,7 +25,7 @@ _COMMAND = (sys.executable, "-m", "actkit")
 
 @cache
 def _model(name: str) -> actkit.Model:
-    return actkit.train(corpus(name), dataset=name)
+    return actkit.train(corpus(name), "robust2", dataset=name)
 
 
 @cache
@@ -43,7 +43,7 @@ def calibration() -> None:
 def smoothing() -> None:
     """Label the set-aside subjects with a model of the design ones."""
     wisdm = corpus("wisdm")
-    model = actkit.train(wisdm, subject=design_subjects("wisdm"), folds=4)
+    model = actkit.train(wisdm, "robust2", subject=design_subjects("wisdm"), folds=4)
     sessions = [
         session for session in wisdm.load() if session.subject not in design_subjects("wisdm")
     ]

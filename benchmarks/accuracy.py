@@ -76,7 +76,9 @@ def _by_group(name: str, features: pd.DataFrame, score: Callable[..., float]) ->
 
 def _on_selfback() -> Iterator[tuple[str, ...]]:
     """Give the mean recall of a model of WISDM's watch, which chooses among 18 activities."""
-    train = partial(actkit.train, corpus("wisdm"), devices="watch", sensors="acc", folds=2)
+    train = partial(
+        actkit.train, corpus("wisdm"), "robust2", devices="watch", sensors="acc", folds=2
+    )
     of_design, of_all = train(subject=design_subjects("wisdm")), train()
     stated = corpus("selfback").load()
     is_aside = is_set_aside("selfback", [session.subject for session in stated])
@@ -103,7 +105,15 @@ def mean_recall(model: actkit.Model, sessions: list[Session]) -> str:
 def papers() -> None:
     """Score each feature set on the very same windows and folds."""
     rows = []
-    for features in ("robust2", "robust", "dissertation22", "sefen64", "actdetector", "khokhlov7"):
+    for features in (
+        "robust3",
+        "robust2",
+        "robust",
+        "dissertation22",
+        "sefen64",
+        "actdetector",
+        "khokhlov7",
+    ):
         tables = {name: table(name, features, length=10, trim=5) for name in SPLITS}
         # default is linear, and needs features as rich as the robust sets.
         classifier = "default" if features.startswith("robust") else "random-forest"

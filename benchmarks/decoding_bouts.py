@@ -79,7 +79,7 @@ def hapt_rows(sessions: list[Session], design: list[str]) -> Iterator[list[str]]
         runs = {way: [] for way in WAYS | WITH_OTHER}
         for subject in sorted({session.subject for session in sessions} - set(design)):
             others = [session for session in sessions if session.subject != subject]
-            model = actkit.train(others, folds=3, workers=1, **cutting)
+            model = actkit.train(others, "robust2", folds=3, workers=1, **cutting)
             for session in (session for session in sessions if session.subject == subject):
                 for way, options in (WAYS | WITH_OTHER).items():
                     timeline = model.predict(session, workers=1, **options)

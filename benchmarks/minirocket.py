@@ -37,7 +37,7 @@ WINDOWS = {
     "motionsense": {"devices": "phone", "length": 8, "rate": 50},
 }
 FOLDS = 3
-_DEFAULT, _ROCKET = "robust3, default", "MiniRocket, ridge"
+_DEFAULT, _ROCKET = "robust2, default", "MiniRocket, ridge"
 _ALPHAS = np.logspace(-3, 3, 10)  # with the scaling, as in aeon's MiniRocketClassifier
 
 
@@ -69,18 +69,19 @@ def network(train: pd.DataFrame, activities: np.ndarray, test: pd.DataFrame) -> 
 def rows(name: str, windows: xr.Dataset) -> list[tuple[object, ...]]:
     """Score and time each method."""
     began = time.process_time()
-    table = actkit.extract(windows, "robust3", workers=1)
+    table = actkit.extract(windows, "robust2", workers=1)
     features_s = time.process_time() - began
     samples = np.ascontiguousarray(windows["acc"].values[:, 0].swapaxes(1, 2), np.float32)
     activities, subjects = (windows[key].values.astype(str) for key in ("activity", "subject"))
     folds = list(SubjectSplit(FOLDS).split(table))
     rocket(samples[::50], activities[::50], samples[:2])  # compiles
 
-    # robust3 learns nothing, so its features serve every fold; MiniRocket's are made in each.
+    # robust2 learns nothing, so its features serve every fold; MiniRocket's are made in each.
     methods = {_DEFAULT: (default, table.to_numpy(), features_s), _ROCKET: (rocket, samples, 0.0)}
     if find_spec("torch"):
-        both = actkit.extract(windows, ["robust3", f"samples{25 * WINDOWS[name]['length']}"])
-        methods["network"] = network, both.iloc, features_s
+        began, own = time.process_time(), ["robust3", f"samples{25 * WINDOWS[name]['length']}"]
+        both = actkit.extract(windows, own, workers=1)
+        methods["network"] = network, both.iloc, time.process_time() - began
     scores, seconds = {}, {}
     for method, (label, values, once_s) in methods.items():
         began, is_right = time.process_time(), np.zeros(len(table), bool)

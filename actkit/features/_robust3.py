@@ -1,4 +1,4 @@
-"""`robust2`, and what it lost of `robust`: the band from 6 to 9 Hz, and each axis's own rhythm."""
+"""`robust2`, and what it lost of `robust`: the band from 6 to 9 Hz, and several rhythms."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,7 +18,7 @@ from actkit.features._robust2_families import BODY_AXES, BodyMotion
 from actkit.features._robust_motion import Motion
 
 _WIDE = "wide_"
-_TOP_BANDS = ("band_9", "envelope_4")  # the only bands of `robust` that `robust2` cannot see
+_TOP_BANDS = ("band_9", "envelope_4")  # the bands of `robust` that `robust2` cannot see
 
 
 class WideMotion(BodyMotion):
@@ -38,10 +38,12 @@ def _each_axis() -> Iterator[Entry]:
 
 
 def _wide_features() -> Iterator[Feature]:
+    in_robust2 = {feature.name for feature in ROBUST2.features}
     entries = unchanged_by_rotation(robust.BANDS, robust.RHYTHM, robust.ENVELOPE)
     for feature in features_of(entries, WideMotion):
         # A change from sample to sample is mostly the fastest movement.
-        if feature.axis in ("jerk", "change") or feature.statistic.startswith(_TOP_BANDS):
+        is_fast = feature.axis in ("jerk", "change") or feature.statistic.startswith(_TOP_BANDS)
+        if is_fast or feature.name not in in_robust2:
             yield feature
     yield from features_of(_each_axis(), WideMotion, needs_frame=True)
 
