@@ -44,12 +44,13 @@ reproduce: $(VENV)/.fast dataset  ## Write every study's report
 tables:  ## Compile the reports' LaTeX tables, and fail if one overruns the page; needs pdflatex
 	$(PYTHON) tests/latex.py $(RESULTS)
 
-model: $(VENV)/.deep  ## Fit the shipped model and the sleep coefficients again; needs ACTKIT_DATA
+model: $(VENV)/.deep  ## Fit the shipped model, the step counter and the sleep coefficients again; needs ACTKIT_DATA
 	$(BIN)/python -m benchmarks.everyday build
+	$(BIN)/python -m benchmarks.steps fit
 	$(BIN)/python -m actkit.detectors._wear._fit_sleep $(ACTKIT_DATA)/ichi14.zip
 
 bench: $(VENV)/.bench  ## Measure speed and memory beside the peers; needs the real recordings
-ifneq ($(filter week,$(or $(BENCH),week)),)
+ifneq ($(filter week measures,$(or $(BENCH),week)),)
 	$(MAKE) $(WEEK_VENV)/.week
 endif
 ifneq ($(BENCH),minirocket)
@@ -110,8 +111,9 @@ $(PEER_VENV)/.minirocket: pyproject.toml
 	$(PEER_VENV)/bin/python -m pip install --quiet --editable '.[minirocket,deep]'
 	@touch $@
 
-# So does wristpy. Neither of the week's peers needs actkit beside it.
+# So does wristpy. No peer here needs actkit beside it, and of the last two only formulas are used.
 $(WEEK_VENV)/.week:
 	$(PYTHON) -m venv $(WEEK_VENV)
-	$(WEEK_VENV)/bin/python -m pip install --quiet scikit-digital-health==0.17.18 wristpy==0.2.10
+	$(WEEK_VENV)/bin/python -m pip install --quiet scikit-digital-health==0.17.18 wristpy==0.2.10 statsmodels
+	$(WEEK_VENV)/bin/python -m pip install --quiet --no-deps pyactigraphy==1.2.2 cosinorage==1.0.8
 	@touch $@

@@ -29,12 +29,12 @@ from . import corpus as corpus
 from . import datasets as datasets
 from . import detectors as detectors
 from . import diaries as diaries
-from . import measures as measures
 from . import models as models
 from . import studies as studies
 from .detectors import ActDetector as ActDetector
 from .detectors import NonWearDetector as NonWearDetector
 from .diaries import diary as diary
+from .diaries import measure as measure
 from .learn import ForwardSelector as ForwardSelector
 from .learn import forward_select as forward_select
 from .models import Model as Model

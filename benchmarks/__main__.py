@@ -1,4 +1,4 @@
-"""Run the speed benchmarks, or those named: ``python -m benchmarks [NAME ...]``."""
+"""Run the benchmarks of speed and agreement, or some: ``python -m benchmarks [NAME ...]``."""
 
 import subprocess
 import sys
@@ -17,9 +17,11 @@ SPEED = (
     "week",
     "cohort",
 )
+AGREEMENT = ("steps", "measures")
 
 # A process each, so that none inherits another's imports, threads or heap.
 runs = [
-    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]) for name in sys.argv[1:] or SPEED
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"])
+    for name in sys.argv[1:] or (*SPEED, *AGREEMENT)
 ]
 sys.exit(any(run.returncode for run in runs))

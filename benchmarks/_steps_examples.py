@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
+from actkit.datasets._body import Bout
 from actkit.dsp._steps import CADENCES_HZ, GRID_HZ, cadence_power, on_grid, peak_near
 from benchmarks._steps_data import Clip
 
@@ -18,7 +19,7 @@ CROP_S = 36
 _WALKS = ("walking", "walk_slow", "walk_mod", "walk_fast", "stairs", "upstairs", "downstairs")
 _RANGES_HZ = dict.fromkeys(_WALKS, (1.3, 2.3)) | dict.fromkeys(("jogging", "running"), (2.2, 3.3))
 # People take uncounted steps in these.
-_MIXED = ("kicking", "catch", "fussball", "climbing", "gallery", "housework")
+_MIXED = ("kicking", "catch", "dribbling", "fussball", "climbing", "gallery", "housework")
 _LEAST_GAIT_G = 0.04  # under this, a second of an uncounted walk is a pause
 _LEAST_HARD_G = 0.015  # stiller seconds never reach the network
 
@@ -36,8 +37,7 @@ def examples_of(clips: list[Clip]) -> Iterator[Example]:
     """Label the clips whose every second can be."""
     for clip in clips:
         seconds = np.arange(int(clip.seconds))
-        is_dribble_in_pocket = (clip.activity, clip.device) == ("dribbling", "phone")
-        if clip.activity in _MIXED or is_dribble_in_pocket or len(seconds) < 5:
+        if clip.activity in _MIXED or len(seconds) < 5:
             continue
         acceleration = on_grid(clip.time_ns, clip.values, seconds * 10**9)
         sway = np.linalg.norm(acceleration, axis=0).reshape(-1, GRID_HZ).std(axis=1)
@@ -83,7 +83,18 @@ def _counted(clip: Clip, power: np.ndarray, sway: np.ndarray) -> np.ndarray:
     return cadence_hz * (seconds >= first) * (seconds < stops[first])
 
 
-def simulated(rng: np.random.Generator) -> Example:
+def simulated_body(seed: int, rng: np.random.Generator) -> Example:
+    """Take a new person's gait from actkit's simulator, which widens what counts as gait."""
+    activity = str(rng.choice(["walking", "walking", "running", "upstairs", "downstairs"]))
+    bout = Bout(seed, "steps", activity, 0, 2 * CROP_S, 100)
+    values = (bout.watch() if rng.random() < 0.65 else bout.phone()).acc
+    seconds = np.arange(2 * CROP_S)
+    acceleration = on_grid(np.arange(len(values)) * 10**7, values, seconds * 10**9)
+    cadence_hz = np.gradient(bout._phase)[50::100] * 100 / (2 * np.pi)
+    return Example("simulated body", acceleration, cadence_hz, seconds)
+
+
+def simulated_sine(rng: np.random.Generator) -> Example:
     """Make a smooth bounce and swing, so that gait need not have any one device's texture."""
     cadence_hz = rng.uniform(1.4, 2.8)
     phase = 2 * np.pi * cadence_hz * np.arange(2 * CROP_S * GRID_HZ) / GRID_HZ
@@ -92,7 +103,7 @@ def simulated(rng: np.random.Generator) -> Example:
     forward = bounce * swing * np.sin(phase / rng.choice([1, 2]) + rng.uniform(0, 7))
     acceleration = np.array([forward, 0 * phase, vertical], np.float32)
     return Example(
-        "simulated", acceleration, np.full(2 * CROP_S, cadence_hz), np.arange(2 * CROP_S)
+        "simulated sine", acceleration, np.full(2 * CROP_S, cadence_hz), np.arange(2 * CROP_S)
     )
 
 

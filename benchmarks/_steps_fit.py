@@ -10,13 +10,13 @@ from torch import nn
 from actkit.dsp import _steps
 from actkit.dsp._steps import CONTEXT_S, STRIDES, USUAL_HZ, gait_signals
 from benchmarks._steps_data import Clip
-from benchmarks._steps_examples import Example, crop, examples_of, simulated
+from benchmarks._steps_examples import Example, crop, examples_of, simulated_body, simulated_sine
 
 WIDTHS = (4, 24, 40, 40, 40, 40, 40)
-N_BATCHES, BATCH = 4500, 48
+N_BATCHES, BATCH = 4000, 48
 # How often each kind of example is drawn. Any other is a data set with no steps.
 SHARES = {"pebble": 4, "phone-walks": 4, "gait on a wrist": 2.5, "gait on a leg": 3}
-SHARES |= {"cycling": 3, "simulated": 0.4}
+SHARES |= {"cycling": 2.5, "simulated sine": 0.4, "simulated body": 2}
 SHARES |= {"none in pebble": 1.5, "none in paal": 1.5, "none in wisdm": 1.5}
 OTHER_SHARE = 0.6
 
@@ -50,7 +50,8 @@ def fit(clips: list[Clip]) -> dict[str, np.ndarray]:
 def _batches(
     examples: list[Example], rng: np.random.Generator
 ) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
-    examples = examples + [simulated(rng) for _ in range(200)]
+    examples = examples + [simulated_sine(rng) for _ in range(200)]
+    examples += [simulated_body(seed, rng) for seed in range(400)]
     kinds = np.array([example.kind for example in examples])
     chances = np.sqrt([len(example.starts) for example in examples])
     for kind in set(kinds):

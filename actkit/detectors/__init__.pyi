@@ -40,6 +40,7 @@ from ._wear._epochs import FAULTS as FAULTS
 from ._wear._epochs import PER_MINUTE as PER_MINUTE
 from ._wear._epochs import SHORT_EPOCH_S as SHORT_EPOCH_S
 from ._wear._epochs import Column as Column
+from ._wear._epochs import Epochs as Epochs
 from ._wear._epochs import read_epochs as read_epochs
 from ._wear._judge import Wear as Wear
 from ._wear._judge import in_session as in_session

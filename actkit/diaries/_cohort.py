@@ -1,6 +1,6 @@
-"""Write a page and two tables for each person, in a way that can stop and resume."""
+"""Write pages and tables for each person and for the cohort, in a way that can stop and resume."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, replace
 from functools import partial
 from itertools import count
@@ -13,8 +13,9 @@ from actkit._base.flags import with_flags
 from actkit._base.parallel import Scheduler, parallel_map
 from actkit._base.progress import track
 from actkit.diaries._csv import csv_of
-from actkit.diaries._days import Day, days_of, days_table
 from actkit.diaries._diary import DEFAULT_MODEL, as_model
+from actkit.diaries._figures import Figures, figures_of
+from actkit.diaries._index import Listed, cohort_texts
 from actkit.diaries._kept import (
     Kept,
     bundle_digests,
@@ -27,6 +28,7 @@ from actkit.diaries._kept import (
 from actkit.diaries._page import page_of
 from actkit.diaries._person import Diary, Settings, diary_of
 from actkit.diaries._study_days import Dates, Moment, StudyDays
+from actkit.measures import Criteria
 from actkit.readers import (
     DIARY_ENDINGS,
     Bundle,
@@ -45,10 +47,10 @@ _FLAGS = [*(field.name for field in fields(Hints)), "start", "end"]
 
 
 class Written(NamedTuple):
-    """One person's diary, its days and page, and whether it was kept from an earlier run."""
+    """One person's diary, its figures and page, and whether it was kept from an earlier run."""
 
     diary: Diary
-    days: list[Day]
+    figures: Figures
     page: Path
     is_resumed: bool
 
@@ -66,13 +68,17 @@ def write_diaries(
     end: Moment = None,
     dates: Dates = None,
     overwrite: bool = False,
+    on_cohort: Callable[[list[Path]], object] = list,
+    **criteria: Any,
 ) -> Iterator[Written]:
     """Find whose each file is, then make, write and yield each person's diary in turn.
 
     Only what is new or changed is done again. Files that cannot be used go in `log`. One person's
-    rows are held at a time.
+    rows are held at a time, and the cohort's files come last: `on_cohort` gets their paths.
+    `criteria` are the fields of `Criteria`.
     """
     settings = Settings(as_model(model), StudyDays.of(start, end, dates), workers)
+    study = Criteria(**criteria, ages=settings.study_days.ages)
     known, kept = with_absolute_paths(make_hints(hints)), Kept(out)
     sources = [source.expanduser().absolute() for source in sources]
     if out.exists() and not out.is_dir():
@@ -105,7 +111,7 @@ def write_diaries(
         due = [person for person, one in zip(people, is_due, strict=True) if one]
         made = run(partial(_made, shelf, settings), due)
         inputs = {Path(source.location) for bundle in bundles for source in bundle.sources}
-        stems: set[str] = set()
+        stems, listed = {"index"}, []
         for person, name, is_new in zip(track(people, "Labelling"), names, is_due, strict=True):
             diary = next(made) if is_new else kept.load_diary(name)
             if diary is None:
@@ -114,9 +120,13 @@ def write_diaries(
             if is_new and not diary.rejected:
                 kept.save_diary(name, diary)
             if diary.owners:
-                yield _write(diary, person, out, stems, inputs, overwrite)._replace(
-                    is_resumed=not is_new
-                )
+                written = _write(diary, study, person, out, stems, inputs, overwrite)
+                listed.append(Listed(written.figures.summary, written.page.name, diary.warnings))
+                yield written._replace(is_resumed=not is_new)
+    if listed:
+        texts = cohort_texts(out, listed, log.rejected)
+        _write_changed(texts)
+        on_cohort(list(texts))
 
 
 class _Remote(Sequence[Bundle]):
@@ -163,7 +173,13 @@ def _made(shelf: Shelf, settings: Settings, person: Person) -> Diary:
 
 
 def _write(
-    diary: Diary, person: Person, out: Path, stems: set[str], inputs: set[Path], overwrite: bool
+    diary: Diary,
+    criteria: Criteria,
+    person: Person,
+    out: Path,
+    stems: set[str],
+    inputs: set[Path],
+    overwrite: bool,
 ) -> Written:
     """Write under the person's name, or with a number if that holds a diary of other files."""
     kept, timeline, wanted = Kept(out), csv_of(diary.timeline), file_stem(diary.name, stems)
@@ -181,14 +197,18 @@ def _write(
     kept.save_outlines(
         f"of-{digest(stem.casefold())}", [o._replace(marks={}) for o in person.outlines]
     )
-    days = days_of(diary)
-    texts = page_of(diary, days), timeline, csv_of(days_table(diary, days))
-    for path, text in zip(paths, texts, strict=True):
+    figures = figures_of(diary, criteria)
+    tables = map(csv_of, (figures.days, figures.minutes, figures.nights))
+    _write_changed(dict(zip(paths, (page_of(diary, figures), timeline, *tables), strict=True)))
+    return Written(diary, figures, paths[0], False)
+
+
+def _write_changed(texts: dict[Path, str]) -> None:
+    for path, text in texts.items():
         data = text.encode(errors="replace")
         if not path.is_file() or path.read_bytes() != data:
             with whole_or_not_at_all(path) as draft:
                 draft.write_bytes(data)
-    return Written(diary, days, paths[0], False)
 
 
 def _may_replace(

@@ -1,13 +1,15 @@
 """One person's diary, as days."""
 
 import datetime
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from actkit._base.names import count
 from actkit._base.timeline import (
     GAP,
     NON_WEAR,
@@ -70,7 +72,7 @@ class Day:
     @property
     def wear_minutes(self) -> float:
         """The time with an activity or sleep."""
-        return sum(own for name, own in self.minutes.items() if name not in (NON_WEAR, GAP))
+        return math.fsum(own for name, own in self.minutes.items() if name not in (NON_WEAR, GAP))
 
     @property
     def enmo(self) -> pd.DataFrame:
@@ -119,12 +121,18 @@ def shown(activity: str) -> str:
     return "sleep (estimate)" if activity == SLEEP else activity
 
 
-def day_lines(diary: Diary, days: list[Day]) -> Iterator[str]:
+def day_facts(day: Day, steps: float) -> str:
+    """Sum a day up in a few words."""
+    enmo = "" if np.isnan(day.enmo_mg) else f", mean ENMO {day.enmo_mg:.1f} mg"
+    walked = "" if np.isnan(steps) else f", {count(int(steps), 'step')}"
+    return f"worn {duration(day.wear_minutes)}{enmo}{walked}"
+
+
+def day_lines(diary: Diary, days: list[Day], steps: Iterable[float]) -> Iterator[str]:
     """Sum a person up in two lines a day."""
     yield f"{diary.name} (SIMULATED data)" if diary.simulated else diary.name
-    for day in days:
-        enmo = "" if np.isnan(day.enmo_mg) else f", mean ENMO {day.enmo_mg:.1f} mg"
-        yield f"  {day.title}: worn {duration(day.wear_minutes)}{enmo}"
+    for day, own in zip(days, steps, strict=True):
+        yield f"  {day.title}: {day_facts(day, own)}"
         names = in_order(set(day.minutes))
         yield "    " + ", ".join(f"{shown(name)} {duration(day.minutes[name])}" for name in names)
 

@@ -82,7 +82,11 @@ def diary(
     0    0.0  600.0  non-wear
     """
     settings, log = Settings(as_model(model), StudyDays.of(start, end, dates), workers), Log()
-    diaries = list(diaries_of(source, settings, hints, log))
+    return timeline_of(list(diaries_of(source, settings, hints, log)), settings, log)
+
+
+def timeline_of(diaries: list[Diary], settings: Settings, log: Log) -> pd.DataFrame:
+    """Warn of what the log holds, and join everyone's rows."""
     report(log, has_result=bool(diaries))
     timeline = in_columns(joined(diaries, "rows"))
     notes = (note for one in diaries for note in one.notes)

@@ -40,7 +40,7 @@ def stamp(path: Path) -> tuple[object, ...]:
 def code_stamps() -> list[object]:
     """Stamp actkit itself, with its models and manifests: a version's number does not say all."""
     files = Path(actkit.__file__).parent.rglob("*")
-    own = sorted(path for path in files if path.suffix in (".py", ".skops", ".toml"))
+    own = sorted(path for path in files if path.suffix in (".py", ".skops", ".npz", ".toml"))
     return [actkit.__version__, np.__version__, *map(stamp, own)]
 
 

@@ -1,14 +1,15 @@
 """One person's page: HTML and SVG in one file, with no script. All text is escaped here."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
-
-import numpy as np
 
 import actkit
 from actkit._base.names import count
 from actkit._base.timeline import OTHER, duration
-from actkit.diaries._days import DAY_S, Day, activities_of, in_order, shown
+from actkit.diaries._days import DAY_S, Day, activities_of, day_facts, in_order, shown
+from actkit.diaries._figures import Figures
+from actkit.diaries._html import bullets, document, number, table
+from actkit.diaries._page_figures import headline, sections
 from actkit.diaries._person import Diary
 
 _ENMO_TOP_MG = 300  # a brisk walk; one scale for all days and people keeps them comparable
@@ -16,26 +17,11 @@ _LONGEST_ENLARGED_S = 8 * 3600  # a recording longer than this can be read on th
 _TICK_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800)
 _MOST_TICKS = 8  # whose times still fit across a phone's screen
 _LEAST_CLOCK_CHANGE_S = 1800  # Lord Howe Island's; elsewhere the clocks change by an hour
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; max-width: 64rem;
-  margin: 2rem auto; padding: 0 1.5rem; overflow-wrap: break-word; print-color-adjust: exact }
-h1 { margin-bottom: 0 } h2 { font-size: 1.15rem; margin: 2rem 0 .5rem }
-h3 { font-size: 1rem; margin: 1rem 0 .2rem } section { break-inside: avoid }
-small, .quiet, .ticks { color: #595959; font-weight: normal } small { margin-left: .6rem }
-svg { display: block; width: 100%; height: 58px; border-bottom: 1px solid #999 }
-.ticks { position: relative; height: 1.4rem; font-size: .75rem }
-.ticks span { position: absolute; transform: translateX(-50%) }
-.key span { margin-right: 1rem; display: inline-block }
-.key i { display: inline-block; width: .8rem; height: .8rem; margin-right: .3rem }
-.scroll { overflow-x: auto } table { border-collapse: collapse; font-size: .9rem }
-th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #ddd }
-td { white-space: nowrap } :is(th, td):first-child { text-align: left; padding-left: 0 }
-.warning { background: #fff4d6; padding: .5rem .8rem .5rem 1.8rem }
-"""
 
 
-def page_of(diary: Diary, days: list[Day]) -> str:
+def page_of(diary: Diary, figures: Figures) -> str:
     """Write the page."""
+    days = figures.calendar
     worn = duration(sum(day.wear_minutes for day in days))
     warnings = list(map(str, diary.warnings))
     zones = sorted({r.meta.get("timezone", "UTC") for r in diary.owners if r.origin_ns is not None})
@@ -50,27 +36,24 @@ def page_of(diary: Diary, days: list[Day]) -> str:
         "read is unknown, and time with too few or faulty samples is a gap."
     )
     lines = [
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>Diary of {escape(diary.name)}</title><style>{_STYLE}</style></head><body>",
-        f"<h1>Diary of {escape(diary.name)}</h1>",
         f'<p class="quiet">{count(len(days), "day")}, with a wear time of {worn}. '
         f"{escape(clock)} Every activity is an estimate, by actkit {actkit.__version__} "
         f"and the model {escape(diary.model)}.</p>",
-        _list(["This rests on SIMULATED data."] if diary.simulated else [], "warning"),
+        bullets(["This rests on SIMULATED data."] if diary.simulated else [], "warning"),
         _pointer(warnings),
+        headline(figures.summary),
         _key(activities_of(days)),
-        *(_day(day) for day in days),
+        *map(_day, days, figures.days["steps"]),
+        *sections(figures),
         "<h2>Minutes by activity</h2>",
         _minutes(days),
         "<h2>Data health</h2>",
-        _table(health[0], [row.values() for row in health]) if health else "",
+        table(health[0], [row.values() for row in health]) if health else "",
         '<h2 id="assumptions">Assumptions</h2>',
-        _list(warnings, "warning"),
-        _list([about_model, *diary.notes]),
-        "</body></html>",
+        bullets(warnings, "warning"),
+        bullets([about_model, *diary.notes, *figures.notes]),
     ]
-    return "\n".join(filter(None, lines))
+    return document(f"Diary of {diary.name}", lines)
 
 
 def _pointer(warnings: Sequence[str]) -> str:
@@ -87,9 +70,8 @@ def _key(activities: Sequence[str]) -> str:
     return f'<p class="key">{" ".join(keys)} {trace}</p>'
 
 
-def _day(day: Day) -> str:
-    enmo = "" if np.isnan(day.enmo_mg) else f", mean ENMO {day.enmo_mg:.1f} mg"
-    facts = f"worn {duration(day.wear_minutes)}{enmo}"
+def _day(day: Day, steps: float) -> str:
+    facts = day_facts(day, steps)
     if day.length_s != DAY_S:
         facts += f"; the clocks change, so the day has {day.length_s / 3600:g} hours"
     parts = [f"<h3>{escape(day.title)}<small>{facts}</small></h3>", _strip(day, 0, day.length_s)]
@@ -144,20 +126,8 @@ def _minutes(days: list[Day]) -> str:
     for day in days:
         minutes = [day.minutes.get(name, 0) for name in activities]
         numbers = day.wear_minutes, day.enmo_mg, *minutes
-        rows.append([day.title, *("" if np.isnan(n) else f"{n:,.1f}" for n in numbers)])
-    return _table(headings, rows)
-
-
-def _table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
-    head = "".join(f"<th>{escape(text)}</th>" for text in headings)
-    cells = ("".join(f"<td>{escape(text)}</td>" for text in row) for row in rows)
-    body = "".join(f"<tr>{row}</tr>" for row in cells)
-    return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>'
-
-
-def _list(texts: Sequence[str], kind: str = "") -> str:
-    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
-    return f'<ul class="{kind}">{items}</ul>' if texts else ""
+        rows.append([day.title, *(number(n, 1) for n in numbers)])
+    return table(headings, rows)
 
 
 def _colour(activity: str) -> str:

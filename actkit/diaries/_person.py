@@ -13,23 +13,21 @@ from actkit._base.memory import release_freed_memory
 from actkit._base.sessions import Session, merge_intervals, unique_name
 from actkit._base.spans import Spans, intersection, lengths, union
 from actkit._base.timeline import GAP, SLEEP, Owner, bouts, duration, in_columns, join_sessions
-from actkit.detectors import FAULTS, Column, Wear, judge_wear
+from actkit.detectors import FAULTS, Wear, judge_wear
 from actkit.diaries._health import examine, with_placements
+from actkit.diaries._steps import known_steps, steps_by_epoch
 from actkit.diaries._study_days import StudyDays
 from actkit.features import device_site
 from actkit.models import Model, diary_rows
 from actkit.readers import Entry, Log
 from actkit.records import SEAM_NS, Record, end_ns, records_of
 
-FURTHER_COLUMNS: dict[str, Column] = {}
-"""Each is computed in the one pass over the samples, and becomes a column of `Diary.epochs`."""
-
 _LONGEST_GAP_NS = (
     7 * 86_400 * 10**9
 )  # a longer one lies between two visits, and has no rows or days
 _NO_EPOCHS = pd.DataFrame(
     {"start": 0, "end": 0, "seconds": 0.0, "enmo_mg": 0.0, "is_worn": False, "is_resting": False}
-    | {"fault": "", "device": "", "placement": ""},
+    | {"steps": 0.0, "fault": "", "device": "", "placement": ""},
     index=range(0),
 )
 _WRIST_NOTES = (
@@ -146,7 +144,9 @@ def diary_of(
     seen: Counter[tuple[str, ...]] = Counter()
     for record in records_of([with_placements(session, log) for session in sessions]):
         release_freed_memory()  # what reading took is of no use to the threads
-        wears = judge_wear(record.whole, columns=FURTHER_COLUMNS, workers=settings.workers)
+        wears = judge_wear(
+            record.whole, columns={"steps": steps_by_epoch}, workers=settings.workers
+        )
         within = intersection(
             _extent(record, wears), settings.study_days.spans(name, record.whole, log)
         )
@@ -195,13 +195,14 @@ def _epochs(
             "end": epochs.end_ns,
             "seconds": (epochs.end_ns - epochs.start_ns) / 1e9,
             "enmo_mg": enmo_mg,
+            "steps": known_steps(epochs, recording.source, log),
             "is_worn": epochs.within(wear.worn),
             "is_resting": epochs.within(wear.rest),
             "fault": np.array(FAULTS, object)[epochs.fault],
             "device": device,
             "placement": device_site(session, device),
         }
-        tables.append(pd.DataFrame(columns | epochs.columns)[epochs.within(wear.leads)])
+        tables.append(pd.DataFrame(columns)[epochs.within(wear.leads)])
         health.append(facts)
     return pd.concat(tables or [_NO_EPOCHS]).sort_values("start", ignore_index=True), health
 

@@ -22,20 +22,22 @@ _Period = tuple[pd.Timestamp | None, pd.Timestamp | None]
 
 @dataclass(frozen=True)
 class StudyDays:
-    """When the study ran: for everyone, and for those whom a table lists."""
+    """When the study ran: for everyone, and for those whom a table lists, with their ages."""
 
     usual: _Period
     listed: dict[str, _Period]
+    ages: dict[str, float]
 
     @classmethod
     def of(cls, start: Moment = None, end: Moment = None, dates: Dates = None) -> "StudyDays":
         """Check the arguments of `actkit.diary`. A table's empty cell leaves `start` or `end`."""
-        listed = {}
-        for subject, first, last in _rows(dates):
+        listed, ages = {}, {}
+        for subject, first, last, age in _rows(dates):
             if subject in listed:
                 raise UsageError(f"dates lists the subject {subject!r} twice")
             listed[subject] = _period(first or start, last or end, f" of {subject!r}")
-        return cls(_period(start, end, ""), listed)
+            ages |= {subject: _age(age, subject)} if age else {}
+        return cls(_period(start, end, ""), listed, ages)
 
     def period(self, name: str) -> _Period:
         """Give a person's first moment and the one after the last, where there are any."""
@@ -71,10 +73,17 @@ def _rows(dates: Dates) -> list[list[str]]:
     except (OSError, ValueError) as error:
         raise UsageError(f"dates must be a table or a CSV file: {error}") from None
     table = table.rename(columns=lambda name: str(name).strip().lower())
-    if "subject" not in table or not {"start", "end"} & set(table):
+    if "subject" not in table or not {"start", "end", "age"} & set(table):
         raise UsageError(f"dates needs the columns subject, start and end, got {list(table)}")
-    table = table.reindex(columns=["subject", "start", "end"])
+    table = table.reindex(columns=["subject", "start", "end", "age"])
     return table.astype(str).where(table.notna(), "").map(str.strip).to_numpy().tolist()
+
+
+def _age(text: str, subject: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise UsageError(f"the age of {subject!r} must be in years, got {text!r}") from None
 
 
 def _period(start: Moment, end: Moment, whose: str) -> _Period:

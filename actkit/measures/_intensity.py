@@ -16,18 +16,7 @@ _YOUNGEST_CHILD, _YOUNGEST_ADULT = 7, 18
 
 
 class CutPoints(NamedTuple):
-    """The ENMO, in mg, at which each level of intensity begins.
-
-    Attributes
-    ----------
-    light, moderate, vigorous
-        Anything under `light` is inactive.
-
-    Examples
-    --------
-    >>> actkit.measures.CutPoints(light=40, moderate=100, vigorous=400).moderate
-    100
-    """
+    """The ENMO, in mg, at which each level of intensity begins. Under `light` is inactive."""
 
     light: float
     moderate: float

@@ -32,6 +32,6 @@ from actkit.readers._remote import (
     bundle_names,
     with_absolute_paths,
 )
-from actkit.readers._sources import DIARY_ENDINGS, DIARY_FOLDER, find_sources
+from actkit.readers._sources import DIARY_ENDINGS, DIARY_FOLDER, cohort_files, find_sources
 
 __all__ = ["Hints", "Inspection", "Label", "Recording", "Session", "inspect", "read", "write_dat"]

@@ -32,7 +32,8 @@ _JUNK = ("__MACOSX", "Thumbs.db", "desktop.ini", "__pycache__")
 _ENCRYPTED_FLAG = 0x1  # of a zip member
 _CORPUS_INDEX = "index.sqlite"
 # Where `actkit diary` keeps its work, and the files that it writes beside that for each person.
-DIARY_FOLDER, DIARY_ENDINGS = ".actkit-diary", (".html", "-timeline.csv", "-days.csv")
+DIARY_FOLDER = ".actkit-diary"
+DIARY_ENDINGS = (".html", "-timeline.csv", "-days.csv", "-minutes.csv", "-nights.csv")
 UNREADABLE = (
     OSError,
     EOFError,
@@ -153,6 +154,12 @@ def find_sources(root: Path, log: Log, stack: ExitStack) -> Iterator[Source]:
         yield from _expand(source, source.size, 0, log, stack)
 
 
+def cohort_files(number: int) -> tuple[str, str]:
+    """Name the index and the table of a run of `actkit diary`. Past 1, they spare a user's own."""
+    mark = "" if number == 1 else f".{number}"
+    return f"index{mark}.html", f"cohort{mark}.csv"
+
+
 def _is_junk(name: str) -> bool:
     return name in _JUNK or (name.startswith(".") and name not in (".", ".."))
 
@@ -169,6 +176,8 @@ def _walk(folder: Path, log: Log, seen: set[Path]) -> Iterator[Path]:
     if (folder / DIARY_FOLDER).is_dir():  # its predictions must not come back as labels
         pages = [name.removesuffix(".html") for name in names if name.endswith(".html")]
         written = {page + ending for page in pages for ending in DIARY_ENDINGS}
+        runs = map(cohort_files, range(1, len(pages) + 1))
+        written |= {table for index, table in runs if index in names}
         names = [name for name in names if name not in written]
     for path in map(folder.joinpath, names):
         yield from _walk(path, log, seen) if path.is_dir() else [path]

@@ -278,7 +278,7 @@ def test_a_name_stays_text_on_the_page_in_tables_and_in_paths(cli, tmp_path):
     name, tags, words = "=../<script>alert(1)</script>", set(), []
     path = write(tmp_path / "in" / "<img src=x>.csv", ("move", 1))
     assert cli("diary", path, "-o", tmp_path / "out", "--subject", name)[0] == 0
-    (page,) = tmp_path.rglob("*.html")
+    (page,) = tmp_path.rglob("*script*.html")
     assert page.parent == tmp_path / "out"
     parser = HTMLParser()
     parser.handle_starttag, parser.handle_data = lambda tag, _: tags.add(tag), words.append
@@ -286,8 +286,9 @@ def test_a_name_stays_text_on_the_page_in_tables_and_in_paths(cli, tmp_path):
     assert "svg" in tags
     assert not tags & {"script", "img", "link"}
     assert f"Diary of {name}" in words
-    for table in page.parent.glob("*.csv"):
-        assert set(pd.read_csv(table)["subject"]) == {f"'{name}"}
+    assert "<script" not in (page.parent / "index.html").read_text(encoding="utf-8")
+    tables = pd.concat(map(pd.read_csv, page.parent.glob("*.csv")))
+    assert set(tables["subject"]) == {f"'{name}"}
 
 
 def test_a_folder_goes_on_past_a_bad_file_and_resumes(cli, tmp_path, monkeypatch):
@@ -304,7 +305,7 @@ def test_a_folder_goes_on_past_a_bad_file_and_resumes(cli, tmp_path, monkeypatch
     monkeypatch.setattr(_shelf, "read_bundle", watched)
     status, first, error = cli("diary", ".")  # its output lands among the recordings
     assert (status, len(done), error.count("rejected")) == (1, 4, 1)
-    assert sorted(path.stem for path in tmp_path.glob("diary/*.html")) == ["ann", "bob"]
+    assert sorted(path.stem for path in tmp_path.glob("diary/*.html")) == ["ann", "bob", "index"]
     assert len(pd.read_csv("diary/ann-days.csv")) == 2
     done.clear()
     _, again, error = cli("diary", ".")
@@ -349,5 +350,5 @@ def test_workers_write_the_same_diaries_though_one_dies(cli, tmp_path):
     files = [
         {p.name: p.read_bytes() for p in tmp_path.glob(f"{d}/s0*")} for d in ("local", "spread")
     ]
-    assert len(files[0]) == 12
+    assert len(files[0]) == 20
     assert files[0] == files[1]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from actkit.datasets._body import Bout
 from actkit.dsp import STEP_MARGIN_S, steps_by_second
 from actkit.dsp._steps import on_grid
 
@@ -81,3 +82,11 @@ def test_the_grid_is_the_mean_of_each_interval():
     time_ns, values = walk(2, 4, 100)
     expected = values[100:300].reshape(40, 5, 3).mean(axis=1).T / G
     assert on_grid(time_ns, values, np.array([1, 2]) * 10**9) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("activity", ["walking", "running", "stairs", "eating", "driving"])
+@pytest.mark.parametrize("device", ["watch", "phone"])
+def test_a_simulated_body_has_the_steps_that_it_took(activity, device):
+    bout = Bout(0, "s01", activity, 0, 60, 50)
+    steps = steps_by_second(np.arange(3000) * 2 * 10**7, getattr(bout, device)().acc, 0, 60)
+    assert steps.sum() == pytest.approx(np.ptp(bout._phase) / (2 * np.pi), rel=0.04)
