@@ -102,16 +102,20 @@ def as_names(value: Names) -> tuple[str, ...] | None:
     return tuple(dict.fromkeys(str(item) for item in value))
 
 
+def did_you_mean(name: str, valid: Iterable[str]) -> str:
+    """Offer the nearest valid name in a sentence with a space after it, if any is near."""
+    folded = {choice.lower(): choice for choice in valid}
+    nearest = difflib.get_close_matches(str(name).lower(), folded, n=1)
+    return f"Did you mean {folded[nearest[0]]!r}? " if nearest else ""
+
+
 def suggest(name: str, valid: Iterable[str]) -> str:
     """Say which valid name is nearest, and list the choices."""
     choices = sorted(set(valid))
     if not choices:
         return "There are none to choose from."
-    folded = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(str(name).lower(), folded, n=1)
-    guess = f"Did you mean {folded[nearest[0]]!r}? " if nearest else ""
     more = ", ..." if len(choices) > _MOST_LISTED else "."
-    return f"{guess}Choose from: {', '.join(choices[:_MOST_LISTED])}{more}"
+    return f"{did_you_mean(name, choices)}Choose from: {', '.join(choices[:_MOST_LISTED])}{more}"
 
 
 def check_name(kind: str, name: str, valid: Iterable[str]) -> str:

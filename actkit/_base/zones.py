@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 
 from actkit._base.errors import UsageError
-from actkit._base.names import suggest
+from actkit._base.names import did_you_mean
 
 CHANGES = "timezone changes"
 """A key of `Session.meta`: each later offset after its Unix second, as ``1711846800=+01:00``."""
@@ -25,7 +25,7 @@ def zone(name: str) -> tzinfo:
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError, TypeError):
-        guess = suggest(name, available_timezones()).partition("Choose from")[0]
+        guess = did_you_mean(name, available_timezones())
         raise UsageError(
             f"unknown time zone {name!r}. {guess}Give a name such as Europe/London."
         ) from None

@@ -3,6 +3,7 @@
 import time
 import zipfile
 from pathlib import Path
+from typing import cast
 
 from actkit._base.errors import InputError
 from actkit._base.files import whole_or_not_at_all
@@ -43,10 +44,9 @@ def _try_once(url: str, target: Path, checksum: str | None) -> None:
         try:
             pooch.HTTPDownloader(timeout=_TIMEOUT_S)(url, str(draft), None)
         except requests.HTTPError as error:
-            is_temporary = (
-                error.response is not None and error.response.status_code in _RETRY_STATUSES
-            )
-            fault = f"the server answered {str(error).partition(' for url')[0]}"
+            answer = cast(requests.Response, error.response)
+            is_temporary = answer.status_code in _RETRY_STATUSES
+            fault = f"the server answered {answer.status_code} {answer.reason}"
             raise (_TransientError if is_temporary else InputError)(url, fault) from None
         except requests.RequestException as error:
             fault = f"could not be downloaded ({type(error).__name__})"
