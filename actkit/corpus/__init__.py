@@ -1,7 +1,6 @@
 """A SQLite index over a Parquet store: ingest, queries and integrity."""
 
-from actkit.corpus._corpus import Corpus
-from actkit.corpus._report import IngestReport
-from actkit.corpus._verify import Verification
+import lazy_loader as _lazy_loader
 
-__all__ = ["Corpus", "IngestReport", "Verification"]
+# Lazy, so that ingest's worker processes import `_staging` without SciPy, xarray and SQLAlchemy.
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

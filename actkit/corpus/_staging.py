@@ -12,8 +12,7 @@ from actkit._base.files import flush_to_disk
 from actkit._base.sessions import Recording, Session
 from actkit.corpus._overlaps import describe_label_overlaps, label_overlaps_s
 from actkit.corpus._records import Origin, Slot, slot_of, within_store
-from actkit.corpus._store import ParquetSamples, partition, write_parquet
-from actkit.corpus._writer import staging_path
+from actkit.corpus._store import ParquetSamples, partition, staging_path, write_parquet
 from actkit.readers import Bundle, Hints, Input, Log, RemoteBundles, read_bundle, watching_labels
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import uuid
 from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path, PurePosixPath
@@ -15,11 +16,10 @@ from actkit._base.errors import CorpusError, UsageError
 from actkit._base.memory import keep_freed_memory
 from actkit._base.samples import BLOCK_ROWS, SampleBlock, Samples, Summary
 from actkit._base.sessions import SENSOR_COLUMNS, Recording
-from actkit.dsp import Calibration
 
 Triple = tuple[float, float, float]
 
-STORE = "store"
+STORE, STAGING = "store", "staging"
 _LONGEST_NAME = 240  # characters; a longer name is taken for a mistake
 # For a shorter recording, dictionaries and zstd double the time to write and save a few kB (by
 # trial on the dissertation's), which is less than its folders take on the disk.
@@ -69,6 +69,8 @@ class CalibratedSamples(ParquetSamples):
     """Stored samples that are corrected as they are read. The summary is the recorded ones'."""
 
     def __init__(self, recorded: ParquetSamples, offset: Triple, scale: Triple) -> None:
+        from actkit.dsp import Calibration  # SciPy is slow to import, and staging needs none
+
         super().__init__(recorded.path, recorded.summary())
         self._calibration = Calibration(offset, scale)
 
@@ -109,6 +111,11 @@ def write_parquet(path: Path, recording: Recording) -> None:
 def _schema(sensor: str) -> pa.Schema:
     values = (pa.field(name, pa.float32(), nullable=False) for name in SENSOR_COLUMNS[sensor])
     return pa.schema([pa.field("time_ns", pa.int64(), nullable=False), *values])
+
+
+def staging_path(root: Path) -> Path:
+    """Name a new file outside the store, which the writer will take in or delete."""
+    return Path(f"{root}/{STAGING}/{uuid.uuid4().hex}.partial")
 
 
 def session_folder(dataset: str, subject: str, session: str) -> PurePosixPath:

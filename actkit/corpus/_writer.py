@@ -8,7 +8,6 @@ journal lists the sessions under change, so that the next writer can settle what
 import json
 import os
 import shutil
-import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -24,9 +23,8 @@ from actkit.corpus._index import Index, load_records, put_records
 from actkit.corpus._records import Record, within_store
 from actkit.corpus._removals import RemovedSessions, note_removed_sessions
 from actkit.corpus._sidecars import SIDECAR, is_newer, read_sidecar, sidecar_bytes
-from actkit.corpus._store import STORE, write_parquet
+from actkit.corpus._store import STAGING, STORE, staging_path, write_parquet
 
-_STAGING = "staging"
 _JOURNAL = "journal.jsonl"
 _LOCK = "write.lock"
 
@@ -39,7 +37,7 @@ def open_writer(index: Index) -> Iterator["Writer"]:
     with write_lock(index.root):
         writer = Writer(index)
         writer.recover()
-        (index.root / _STAGING).mkdir()
+        (index.root / STAGING).mkdir()
         try:
             yield writer
         except BaseException:
@@ -64,7 +62,7 @@ def write_lock(root: Path, needed: bool = True) -> Iterator[None]:
 
 def unsettled_folders(root: Path) -> dict[PurePosixPath, str]:
     """List the folders and ids of the sessions that a writer was changing when it stopped."""
-    journal = root / _STAGING / _JOURNAL
+    journal = root / STAGING / _JOURNAL
     lines = journal.read_text("ascii").splitlines(keepends=True) if journal.exists() else []
     # Files move only once the journal is whole, so a line that is cut off can be ignored.
     entries = [json.loads(line) for line in lines if line.endswith("\n")]
@@ -74,14 +72,9 @@ def unsettled_folders(root: Path) -> dict[PurePosixPath, str]:
 
 def refuse_store_folder(root: Path, path: Path) -> None:
     """Refuse to put a user's output in a folder that a writer or a repair clears."""
-    for name in (STORE, _STAGING):
+    for name in (STORE, STAGING):
         if path.is_relative_to((root / name).resolve()):
             raise UsageError(f"{root / name} belongs to the corpus; name a folder outside it")
-
-
-def staging_path(root: Path) -> Path:
-    """Name a new file outside the store, which the writer will take in or delete."""
-    return Path(f"{root}/{_STAGING}/{uuid.uuid4().hex}.partial")
 
 
 def stage(root: Path, recording: Recording) -> Path:
@@ -97,7 +90,7 @@ class Writer:
 
     def __init__(self, index: Index) -> None:
         self.root, self._index = index.root, index
-        self._staging = self.root / _STAGING
+        self._staging = self.root / STAGING
 
     def restore(self, path: str, recording: Recording) -> bool:
         """Write a file that the index names, if it is missing, and say whether it was."""
@@ -174,7 +167,7 @@ def write_sidecar(root: Path, record: Record) -> None:
         with open(path, "wb") as file:  # noqa: PTH123
             file.write(sidecar_bytes(record))
 
-    draft = f"{root}/{_STAGING}/{SIDECAR}"
+    draft = f"{root}/{STAGING}/{SIDECAR}"
     _making_folders(write, draft)
     _move(draft, f"{root}/{record.folder}/{SIDECAR}")
 

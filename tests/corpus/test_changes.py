@@ -1,6 +1,10 @@
 """The plan of an ingest, and edits that must last or be refused."""
 
 import datetime as dt
+import subprocess
+import sys
+from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -8,6 +12,7 @@ import pytest
 
 import actkit
 from actkit._base.samples import ArraySamples
+from actkit.corpus import _changes, _writer
 from actkit.corpus._applying import apply_changes
 from actkit.corpus._changes import Known, plan_changes
 from actkit.corpus._records import Origin
@@ -209,3 +214,56 @@ def test_a_corpus_knows_that_a_device_was_guessed(corpus, put):
     assert corpus.load()[0].recordings[0].device_was_guessed and corpus.verify().ok
     corpus.ingest(path, device="phone")
     assert not corpus.load()[0].recordings[0].device_was_guessed
+
+
+def test_a_removal_is_listed_before_it_is_committed(corpus, put, monkeypatch):
+    path = put(table())
+    corpus.ingest(path, activity="bad")
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(_writer, "note_removed_sessions", stop)  # the first step after the commit
+        corpus.remove(activity="bad")
+    report = corpus.ingest(path, activity="bad")
+    assert (report.added, [e.code for e in report.warnings]) == (0, ["removed-earlier"])
+
+
+def test_a_removal_that_was_never_committed_keeps_nothing_out(corpus, put, monkeypatch):
+    path = put(table())
+    corpus.ingest(path, activity="bad")
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(_writer, "put_records", lambda *_: 1 / 0)
+        corpus.remove(activity="bad")
+    report = corpus.ingest(path, activity="bad")
+    assert (report.unchanged, report.warnings) == (1, [])
+
+
+def test_a_move_that_displaces_a_recording_warns():
+    _, sessions = ingested({}, arrival(phone=0))
+    other = replace(arrival("bob", phone=1), origins={("phone", "acc"): Origin("other", "", "")})
+    _, sessions = ingested(sessions, other)
+    log, known = Log(), Known(sessions, {}, dict.fromkeys(sessions), lambda *_: False)
+    moved = arrival("bob", phone=0)
+    after = apply_changes(plan_changes([moved], (), known), sessions, log)
+    assert after["d-ann-a"] is None
+    assert after["d-bob-a"].bare.recordings[0].summary == moved.session.recordings[0].summary
+    assert [entry.code for entry in log.warnings] == ["recording-replaced"]
+
+
+def test_each_changed_session_of_a_table_is_compared_with_only_a_few(corpus, put, monkeypatch):
+    def export(seeds):
+        return put(pd.concat(table(2, seed=n).assign(session=f"n{n}") for n in seeds))
+
+    corpus.ingest(export(range(40)))
+    compare = Mock(wraps=_changes._have_same_values)
+    monkeypatch.setattr(_changes, "_have_same_values", compare)
+    assert corpus.ingest(export(range(40, 80))).added == 40
+    assert compare.call_count == 3 * 40
+
+
+def test_a_worker_process_stages_without_the_slow_imports():
+    code = "import sys, actkit._base.processes, actkit.corpus._staging; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "pyarrow" in loaded and not {"scipy", "sqlalchemy", "xarray"} & set(loaded)
