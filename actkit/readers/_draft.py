@@ -39,6 +39,8 @@ def draft_manifest(
         settings |= _common([own.as_settings() for own in tables.values()])
         columns = _common([_columns(own) for own in tables.values()])
         settings |= _shared(sessions, table.as_columns_hint())
+    if hints.clock_timezone:  # a plan's zone is then the clock's, and not the wearer's
+        settings |= {"timezone": hints.timezone, "clock_timezone": hints.clock_timezone}
     lines = [f"{key} = {_toml(value)}\n" for key, value in settings.items() if value]
     listed = ", ".join(
         f"{n} {_toml(name)}" if name else str(n) for n, name in enumerate(names[:99])

@@ -6,7 +6,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path, PurePosixPath
 
 from actkit._base.errors import InputError, UsageError
@@ -100,7 +100,8 @@ def attach(
         is_named = len(files) == 1 and any(_is_about(one, about) for one in files[0])
         labeller = _Labeller(source, Targets(files, is_named), len(files) > 1 and not hinted)
         stack.callback(labeller.report, log)
-        shared = _LabelSource(**vars(source), labeller=labeller)
+        own = {field.name: getattr(source, field.name) for field in fields(Source)}
+        shared = _LabelSource(**own, labeller=labeller)
         for number in numbers:
             bundles[number] = replace(bundles[number], labels=shared)
     return bundles

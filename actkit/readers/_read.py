@@ -146,7 +146,7 @@ def find_bundles(source: Input, hints: Hints, log: Log) -> Iterator[list[Bundle]
         for reader in readers:
             claimed = list(reader(unclaimed, hints))
             taken = {s.location for bundle in claimed for s in bundle.sources}
-            unclaimed = [s for s in unclaimed if s.location not in taken]
+            unclaimed = [s for s in unclaimed if s.location not in taken] if taken else unclaimed
             bundles += claimed
         bundles = attach(bundles, unclaimed, log, stack, labels)
         unclaimed = unclaimed if labels else [s for s in unclaimed if not holds_labels(s)]

@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import filterfalse
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -42,6 +42,7 @@ UNREADABLE = (
     zlib.error,
     lzma.LZMAError,
 )
+_SIGNATURE_BYTES = 48  # enough for the name of a .gt3x's first member
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class Source:
         text = text.removesuffix(".csv") if self.is_converted else text
         return text.encode(errors="replace").decode()
 
-    @property
+    @cached_property
     def suffix(self) -> str:
         """The ending of its name, in lower case."""
         return ".csv" if self.is_converted else self.path.suffix.lower()
@@ -85,6 +86,11 @@ class Source:
     def identity(self) -> str:
         """A key for its place, the same at each reading, that does not reveal the place."""
         return place_key(self.location)
+
+    @cached_property
+    def signature(self) -> bytes:
+        """Its first few bytes, read once for all the binary formats that are told by them."""
+        return self.head(_SIGNATURE_BYTES)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:

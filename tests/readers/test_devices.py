@@ -234,6 +234,23 @@ def test_no_hint_moves_a_clock_that_runs_in_utc(tmp_path, hint, codes):
     assert [entry.code for entry in log.warnings] == codes
 
 
+def test_a_drafted_manifest_keeps_the_zones_of_the_clock_and_of_the_wearer(tmp_path):
+    times = pd.date_range("2024-07-06 22:00", periods=len(COUNTS), freq="20ms")
+    table = pd.DataFrame(COUNTS / 1000 + [0, 0, G], columns=list("xyz")).assign(time=times)
+    table.to_csv(tmp_path / "a.csv", index=False)
+    zones = {"clock_timezone": "Europe/London", "timezone": "Asia/Tokyo"}
+    actkit.inspect(tmp_path / "a.csv", **zones).write_manifest(tmp_path / "a.toml")
+    session, _ = only(tmp_path / "a.csv", manifest=tmp_path / "a.toml")
+    assert session.origin_ns == pd.Timestamp("2024-07-06 21:00Z").value
+    assert session.meta["timezone"] == "Asia/Tokyo"
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_device_s_file_is_known_under_another_ending(tmp_path, name):
+    session, _ = only(put(tmp_path / "a.raw", FILES[name]))
+    assert session.recordings[0].summary.n_samples == len(COUNTS)
+
+
 def test_ingesting_again_with_the_right_zone_moves_the_session(cli, tmp_path):
     path, corpus = put(tmp_path / "a.gt3x", FILES["a.gt3x"]), tmp_path / "corpus"
     assert cli("ingest", path, "--corpus", corpus)[0] == 0

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import cached_property, partial
+from functools import partial
 from itertools import product
 
 from actkit._base.errors import InputError
@@ -32,18 +32,22 @@ class _File:
     activity: str | None
     unused: str | None = None
 
-    @cached_property
-    def keys(self) -> list[str]:
-        """Give this file's own session key, then those that its partner's name could have."""
-        if self.stamp is None:
-            words = hyphenate(self.source.path.stem).split("-")
-            if self.subject and self.activity and set(words) & set(_DEVICES):
-                return ["-".join(w for w in words if w not in _DEVICES) + self._folder_key()]
-            return [self.source.identity]
-        return [f"{stamp} {self.activity}" for stamp in _nearby_stamps(self.stamp)]
+    @property
+    def key(self) -> str:
+        """The key of its session."""
+        if self.stamp:
+            return f"{self.stamp} {self.activity}"
+        words = hyphenate(self.source.path.stem).split("-")
+        if self.subject and self.activity and set(words) & set(_DEVICES):
+            name = "-".join(word for word in words if word not in _DEVICES)
+            return f"{name} {place_key(self.source.location.parent)}"
+        return self.source.identity
 
-    def _folder_key(self) -> str:
-        return " " + place_key(self.source.location.parent)
+    @property
+    def aliases(self) -> tuple[str, ...]:
+        """The other keys that its partner's name could have."""
+        stamps = _nearby_stamps(self.stamp)[1:] if self.stamp else ()
+        return tuple(f"{stamp} {self.activity}" for stamp in stamps)
 
 
 def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
@@ -52,14 +56,15 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
     groups: list[list[_File]] = []
     by_key: dict[tuple[str | None, str], list[list[_File]]] = defaultdict(list)
     for file in files:  # equal names pair first, so that a near one cannot take their partner
-        near = by_key[file.subject, file.keys[0]]
+        near = by_key[file.subject, file.key]
         if (group := next((g for g in near if _can_join([file], g)), None)) is not None:
             group.append(file)
         else:
             near.append([file])
             groups.append(near[-1])
+    has_partners = len({file.device for file in files}) > 1
     for group in groups:
-        for key in group[0].keys[1:] if len(group) == 1 else ():
+        for key in group[0].aliases if has_partners and len(group) == 1 else ():
             for other in by_key.get((group[0].subject, key), ()):
                 if other and _can_join(other, group):
                     group += other
@@ -105,14 +110,13 @@ def _read(files: list[_File], hints: Hints, log: Log) -> Iterator[Session]:
                 code="hint-unused",
             )
     first = files[0]
-    key, *aliases = first.keys
     yield Session(
         name=first.stamp or first.source.path.stem,
         subject=first.subject or UNKNOWN,
         recordings=tuple(recordings),
         labels=(Label(first.activity),) if first.activity else (),
-        key=key,
-        aliases=tuple(aliases),
+        key=first.key,
+        aliases=first.aliases,
         missing=tuple(h for h in ("subject", "device", "activity") if getattr(first, h) is None),
     )
 

@@ -44,7 +44,7 @@ def _is_night(source: Source) -> bool:
 
 def _read(source: Source, hints: Hints, log: Log) -> Iterator[Session]:
     runs = _read_runs(source, log)
-    start_ns = _start_times(runs["t"], hints.timezone)
+    start_ns = _start_times(runs["t"], hints.clock_timezone or hints.timezone)
     n_repeats = runs["d"].astype(np.int64)
     # A run's samples are spread up to the next run's time, so that they keep the logger's clock.
     period_ns = np.append(np.diff(start_ns) / n_repeats[:-1], _PERIOD_NS)

@@ -145,8 +145,11 @@ def matching(
     manifest: Manifest, sources: Sequence[Source], below: PurePosixPath | None = None
 ) -> list[MatchedFile]:
     """List the files that fit a manifest's path."""
-    files = []
+    files, endings = [], tuple(pattern.ending for pattern in manifest.patterns)
     for source in sources:
+        # Every public manifest is tried on every file, and this rules most out at little cost.
+        if not str(source.location).removesuffix(".gz").lower().endswith(endings):
+            continue
         matches = (pattern.match(source.location, below) for pattern in manifest.patterns)
         match = next(filter(None, matches), None)
         if match and not (

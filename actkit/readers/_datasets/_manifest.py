@@ -31,6 +31,7 @@ _HINTS = (
     "rate",
     "time_unit",
     "timezone",
+    "clock_timezone",
     "date_order",
     "mounting",
     "encoding",

@@ -38,10 +38,13 @@ class PathPattern:
     ``{field}`` and ``*`` stand for part of a name, ``{field:regex}`` for what the regular
     expression allows, and ``**/`` for any number of folders. ``{_}`` is a field that says nothing,
     so files that differ in it alone are one session.
+
+    `ending` is the fixed text, in lower case, with which every path that matches must end.
     """
 
     def __init__(self, text: str) -> None:
         self.text = text
+        self.ending = re.split(r"[{}*/\\]", text)[-1].removesuffix(".gz").lower()
         groups: list[str] = []
         body = "".join(_translate(token, groups) for token in _TOKEN.finditer(text.lstrip("/")))
         try:

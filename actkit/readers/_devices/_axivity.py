@@ -53,7 +53,7 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
 
 
 def _is_cwa(source: Source) -> bool:
-    return source.suffix == ".cwa" or source.head().startswith(_HEADER_MARK)
+    return source.suffix == ".cwa" or source.signature.startswith(_HEADER_MARK)
 
 
 def read(source: Source, hints: Hints, log: Log) -> Session:

@@ -47,9 +47,9 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
 
 
 def _is_embrace(source: Source) -> bool:
-    head = source.head().lower()
-    is_avro = source.suffix == ".avro" or head.startswith(b"obj\x01")
-    return is_avro and (b"empatica" in head or b"imuparams" in head)
+    is_avro = source.suffix == ".avro" or source.signature.lower().startswith(b"obj\x01")
+    head = source.head().lower() if is_avro else b""
+    return b"empatica" in head or b"imuparams" in head
 
 
 def read(source: Source, hints: Hints, log: Log) -> Session:

@@ -61,10 +61,10 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
 
 def is_geneactiv(source: Source) -> bool:
     """Recognise a GENEActiv's file by its first bytes."""
-    head = source.head()
+    has_header = source.signature.startswith(b"Device Identity")
     if source.suffix == ".bin":  # its pages repeat this, should the header be damaged
-        return b"Device Unique Serial Code" in head or head.startswith(b"Device Identity")
-    return head.startswith(b"Device Identity") and _PAGE_MARK in head
+        return has_header or b"Device Unique Serial Code" in source.head()
+    return has_header and _PAGE_MARK in source.head()
 
 
 def read(source: Source, hints: Hints, log: Log) -> Session:

@@ -68,8 +68,7 @@ def find(sources: Sequence[Source], hints: Hints) -> Iterator[Bundle]:
 def _is_gt3x(source: Source) -> bool:
     if source.suffix == ".gt3x":
         return True
-    head = source.head()
-    return head.startswith(b"PK") and head.startswith(
+    return source.signature.startswith(b"PK") and source.signature.startswith(
         tuple(map(str.encode, _MEMBERS)), _ZIP_NAME_OFFSET
     )
 
