@@ -38,6 +38,7 @@ Column = Callable[[SampleBlock, np.ndarray], np.ndarray]
 
 _LONGEST_GAP = 60 * PER_MINUTE  # nothing is inferred across a longer one, so it needs no more rows
 _ROWS_AT_ONCE = 1 << 15  # which fit the processor's cache
+_ROWS_A_CHUNK = 1 << 17  # several wait for each thread, so whole blocks would take 100 MB
 _NOISIEST_MG = 45.0  # 26 mg an axis, twice the bound on stillness: more is movement
 _NOISE_MARGIN = 1.2  # covers the scatter of a spread that rests on a few dozen samples
 _NARROWEST_RANGE_G = 1.9  # wearables measure to 2 g or more, so a lower peak is not a limit
@@ -186,7 +187,12 @@ def _chunks(
 ) -> Iterator[tuple[SampleBlock, slice]]:
     """Yield samples on the session's clock, with the rows that are whole epochs within a margin."""
     clock, held, first = session.clock(recording.device), [], 0
-    for time_ns, values in ordered_blocks(recording.samples):
+    parts = (
+        block.rows(slice(at, at + _ROWS_A_CHUNK))
+        for block in ordered_blocks(recording.samples)
+        for at in range(0, len(block.time_ns), _ROWS_A_CHUNK)
+    )
+    for time_ns, values in parts:
         if held:
             rows = held.pop()
             done_ns = int(rows.time_ns[-1]) - MARGIN_NS
