@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from actkit._base.errors import ActkitError, UsageError
 from actkit._base.files import whole_or_not_at_all
 from actkit._base.flags import with_flags
+from actkit._base.memory import release_freed_memory
 from actkit._base.parallel import Scheduler, parallel_map
 from actkit._base.progress import track
 from actkit.diaries._csv import csv_of
@@ -119,6 +120,7 @@ def write_diaries(
             log.rejected += diary.rejected
             if is_new and not diary.rejected:
                 kept.save_diary(name, diary)
+            release_freed_memory()  # so that the tables' peak does not add to the samples'
             if diary.owners:
                 written = _write(diary, study, person, out, stems, inputs, overwrite)
                 listed.append(Listed(written.figures.summary, written.page.name, diary.warnings))

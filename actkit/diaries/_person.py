@@ -122,15 +122,19 @@ def joined(
     diaries: Sequence[Diary], name: str, is_chosen: np.ndarray | None = None
 ) -> pd.DataFrame:
     """Put a table of some diaries on one clock, with whose the rows are."""
-    parts, n_before = [], 0
+    parts, order, n_before = [], [], 0
     for diary in diaries:
         table = diary.tables[name]
-        positions = table.groupby("owner").indices
-        table = table.drop(columns="owner").assign(order=n_before + np.arange(len(table)))
-        n_before += len(table)
+        positions, columns = table.groupby("owner").indices, table.columns != "owner"
         for at in range(len(diary.owners)) if is_chosen is None else np.flatnonzero(is_chosen):
-            parts.append((diary.owners[at], table.iloc[positions.get(at, [])]))
-    return join_sessions(parts).sort_values("order", ignore_index=True).drop(columns="order")
+            rows = positions.get(at, np.empty(0, int))
+            parts.append((diary.owners[at], table.iloc[rows, columns]))
+            order.append(n_before + rows)
+        n_before += len(table)
+    timeline, places = join_sessions(parts), np.concatenate(order)
+    if (np.diff(places) < 0).any():  # as where two devices take turns
+        return timeline.iloc[places.argsort()].reset_index(drop=True)
+    return timeline
 
 
 def diary_of(
