@@ -192,3 +192,14 @@ class Bundle:
 
 Reader = Callable[[Sequence[Source], Hints], Iterable[Bundle]]
 """Picks the files of one format from those not yet claimed, by name and `Source.head` alone."""
+
+
+def identity_facts(serial: str, subject_code: str = "") -> dict[str, str]:
+    """Give the `Recording.facts` that identify a device and its wearer, as its file has them."""
+    facts = {"serial": printable(serial), "subject code": printable(subject_code)}
+    return {name: text for name, text in facts.items() if text}
+
+
+def printable(text: str) -> str:
+    """Strip a header's field of its padding and control characters."""
+    return "".join(filter(str.isprintable, text)).strip()

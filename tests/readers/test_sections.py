@@ -367,6 +367,30 @@ def test_a_hint_overrules_the_zone_in_a_title(tmp_path, text):
     assert session.meta["timezone"] == "Asia/Tokyo"
 
 
+@pytest.mark.parametrize("text", [XSENS, GENEACTIV], ids=["Xsens", "GENEActiv"])
+@pytest.mark.parametrize("zone", [None, "Asia/Singapore", "Asia/Tokyo"])
+def test_the_zone_in_a_title_is_trusted_and_the_wearer_s_is_shown(tmp_path, text, zone):
+    session, log = only(file_of(tmp_path, text), timezone=zone)
+    assert rows(session).time_ns[0] == pd.Timestamp("2024-03-05 10:00+08:00").value
+    assert session.meta["timezone"] == (zone or "+08:00")
+    assert [entry.code for entry in log.warnings] == ["zone-differs"] * (zone == "Asia/Tokyo")
+
+
+@pytest.mark.parametrize("form", ["2024-03-05T10:00:{:06.3f}Z", "17096328{:06.3f}"])
+def test_times_that_no_zone_can_move_say_so(tmp_path, form):
+    text = [f"{form.format(t)},{row}" for t, row in zip(T, lines(ACC), strict=True)]
+    session, log = only(file_of(tmp_path, ["time,x,y,z", *text]), clock_timezone="+01:00")
+    assert rows(session).time_ns[0] == pd.Timestamp("2024-03-05 10:00Z").value
+    assert [entry.code for entry in log.warnings] == ["hint-unused"]
+
+
+def test_a_geneactiv_table_keeps_its_serial_and_subject_code(tmp_path):
+    titles = ["Device Unique Serial Code,012345", "Subject Code,p7  \0"]
+    session, _ = only(file_of(tmp_path, [GENEACTIV[0], *titles, *GENEACTIV[1:]]))
+    facts = session.recordings[0].facts
+    assert (facts["serial"], facts["subject code"]) == ("012345", "p7")
+
+
 def test_a_quick_gesture_does_not_contradict_the_unit_of_its_format(tmp_path):
     turning = G * np.column_stack([np.sin(7 * T), np.cos(7 * T), 0 * T + 0.1])[:90]
     file_of(tmp_path, "x,y,z", lines(turning))

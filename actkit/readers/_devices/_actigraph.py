@@ -10,9 +10,9 @@ import numpy as np
 
 from actkit._base.errors import InputError
 from actkit._base.sessions import STANDARD_GRAVITY, Recording, Session
-from actkit.readers._contract import Bundle, Hints
+from actkit.readers._contract import Bundle, Hints, identity_facts
 from actkit.readers._devices._idle_sleep import without_filler
-from actkit.readers._devices._loggers import identity_facts, with_facts
+from actkit.readers._devices._loggers import with_facts
 from actkit.readers._devices._zones import MINUTE_NS, clock_offset_min
 from actkit.readers._log import Log
 from actkit.readers._sources import Source

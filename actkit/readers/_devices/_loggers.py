@@ -8,7 +8,7 @@ from actkit._base.errors import InputError
 from actkit._base.names import count, hyphenate
 from actkit._base.sessions import Label, Recording, Session
 from actkit._base.zones import offset_name
-from actkit.readers._contract import UNKNOWN, Bundle, Hints
+from actkit.readers._contract import UNKNOWN, Bundle, Hints, identity_facts, printable
 from actkit.readers._devices._counts import CountSamples
 from actkit.readers._devices._zones import MINUTE_NS, clock_offset_min
 from actkit.readers._log import Log
@@ -97,24 +97,18 @@ def logger_session(
         recordings.append(
             Recording(device, sensor, samples, str(source), "wall", placement, side, facts=facts)
         )
-    meta = {"model": _printable(header.model), "serial": _printable(header.serial)}
+    meta = {"model": printable(header.model), "serial": printable(header.serial)}
     if header.offset_min is not None and not hints.timezone:
         meta["timezone"] = offset_name(header.offset_min)
     return Session(
         name=source.path.stem,
-        subject=_subject(_printable(header.subject), source, hints, log),
+        subject=_subject(printable(header.subject), source, hints, log),
         recordings=tuple(recordings),
         labels=(Label(hints.activity),) if hints.activity else (),
         excluded=tuple(_shifted(label, shift_ns) for label in excluded),
         key=source.identity,
         meta={name: text for name, text in meta.items() if text},
     )
-
-
-def identity_facts(serial: str, subject_code: str = "") -> dict[str, str]:
-    """Give the `Recording.facts` that identify a device and its wearer, as its file has them."""
-    facts = {"serial": _printable(serial), "subject code": _printable(subject_code)}
-    return {name: text for name, text in facts.items() if text}
 
 
 def with_facts(session: Session, facts: Mapping[str, str]) -> Session:
@@ -169,7 +163,3 @@ def _subject(named: str, source: Source, hints: Hints, log: Log) -> str:
         code="subject-unknown",
     )
     return UNKNOWN
-
-
-def _printable(text: str) -> str:
-    return "".join(filter(str.isprintable, text)).strip()

@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import PurePosixPath
 
 from actkit._base.sessions import Session
-from actkit.readers._contract import Bundle, Hints
-from actkit.readers._devices._loggers import identity_facts, with_facts
+from actkit.readers._contract import Bundle, Hints, identity_facts
+from actkit.readers._devices._loggers import with_facts
 from actkit.readers._devices._zones import MAX_OFFSET_MIN
 from actkit.readers._log import Log
 from actkit.readers._sources import Source, place_key

@@ -8,6 +8,7 @@ from actkit._base.errors import InputError
 from actkit._base.zones import offset_name
 from actkit.readers._contract import Hints
 from actkit.readers._log import Log
+from actkit.readers._tables._clock import warn_if_zones_differ
 from actkit.readers._tables._dates import NO_TIME
 from actkit.readers._tables._times import readings
 
@@ -39,8 +40,8 @@ def clock_offset_min(
     if hints.clock_timezone:
         return _offset_at(start_ns, hints.clock_timezone, "clock_timezone", source)
     if header_offset_min is not None:
-        if hints.timezone:
-            _warn_if_zones_differ(start_ns, header_offset_min, hints.timezone, source, log)
+        unix_ns = start_ns - header_offset_min * MINUTE_NS
+        warn_if_zones_differ(unix_ns, offset_name(header_offset_min), hints, source, log)
         return header_offset_min
     if hints.timezone:
         return _offset_at(start_ns, hints.timezone, "timezone", source)
@@ -57,17 +58,3 @@ def _offset_at(local_ns: int, zone: str, hint_name: str, source: object) -> int:
         fault = f"daylight saving in {zone} repeats or skips its start time"
         raise InputError(source, f"{fault}; give the offset, as in {hint_name}='+01:00'")
     return (local_ns - early) // MINUTE_NS
-
-
-def _warn_if_zones_differ(
-    local_ns: int, header_offset_min: int, zone: str, source: object, log: Log
-) -> None:
-    unix_ns = local_ns - header_offset_min * MINUTE_NS
-    if unix_ns not in np.concatenate(readings(np.array([local_ns]), zone)):
-        log.warn(
-            source,
-            f"its header says that its clock was set to {offset_name(header_offset_min)}, not "
-            f"{zone}, so its times were converted. If the header is wrong and the clock showed "
-            f"the time in {zone}, give clock_timezone={zone!r} (--clock-timezone {zone})",
-            code="zone-differs",
-        )

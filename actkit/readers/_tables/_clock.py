@@ -3,11 +3,13 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from actkit._base.errors import InputError
+from actkit._base.zones import zone as find_zone
 from actkit.readers._contract import Hints
 from actkit.readers._log import Log
 from actkit.readers._tables._advice import MissingHintError, Remedy
@@ -213,8 +215,9 @@ def plan_clock(
     known = replace(known, timezone=hints.clock_timezone or known.timezone)
     titled_hz = rate_in(table.dialect.titles) if table.dialect else None
     timing = replace(known, rate=known.rate or hints.rate or titled_hz)
-    shown_zone = hints.timezone if hints.clock_timezone else None
-    zone, is_wall = shown_zone or known.timezone or hints.timezone, bool(known.starts)
+    zone, is_wall = hints.timezone or known.timezone, bool(known.starts)
+    if known.starts:
+        warn_if_zones_differ(known.starts[0][1], known.timezone, hints, source, log)
     counted = Clock(timing, has_column=False, is_counted=True, is_wall=is_wall, zone=zone)
     if columns.time is None:
         if not timing.rate:
@@ -262,7 +265,7 @@ def plan_clock(
         has_day_numbers=unit == DAYS,
         is_elapsed=bool(clock.timing.unit) and not (is_dated or clock.is_hhmmss),
         is_wall=is_wall or is_dated,
-        zone=shown_zone or dated.zone,
+        zone=hints.timezone or dated.zone,
         is_naive=dated.kind == "local" and not dated.zone,
     )
     if len(times) >= 2 * SHORTEST_RUN:  # each of a row of gestures may be under a second
@@ -275,6 +278,14 @@ def plan_clock(
         zero = "" if unit == DAYS else "Unix " if is_dated else "elapsed "
         found = f"times are {zero}{UNIT_WORDS[unit or 's']}, by their size and spacing"
         log.note(source, found, code="time-unit-found")
+    if dated.kind == "local" and len(times):
+        warn_if_zones_differ(int(times[0]), known.timezone, hints, source, log)
+    elif is_dated and hints.clock_timezone and not known.starts:
+        log.warn(
+            source,
+            "its times are Unix times or name their own zone, so clock_timezone= did not move them",
+            code="hint-unused",
+        )
     if clock.is_naive:
         log.note(
             source,
@@ -282,6 +293,24 @@ def plan_clock(
             code="zone-unknown",
         )
     return _for_rounded_times(clock, chunk, columns.time, times, log) if is_coarse(times) else clock
+
+
+def warn_if_zones_differ(
+    unix_ns: int, header_zone: str | None, hints: Hints, source: object, log: Log
+) -> None:
+    """Warn if a header's zone, which is trusted, is not that of ``timezone=`` at the start."""
+    zone = hints.timezone
+    if not (header_zone and zone) or hints.clock_timezone:
+        return
+    start = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=unix_ns // 10**9)
+    if len({start.astimezone(find_zone(name)).utcoffset() for name in (header_zone, zone)}) > 1:
+        log.warn(
+            source,
+            f"its header says that its clock was set to {header_zone}, not {zone}, so its times "
+            f"were converted. If the header is wrong and the clock showed the time in {zone}, "
+            f"give clock_timezone={zone!r} (--clock-timezone {zone})",
+            code="zone-differs",
+        )
 
 
 def _unit_if_possible(chunk: Chunk, column: int, unit: str, log: Log) -> str | None:

@@ -89,6 +89,8 @@ class Layout:
         The device's acceleration from another file, to check a gyroscope's unit by.
     meta
         Goes into each `Part.meta`.
+    facts
+        Go into each `Recording.facts`.
     warning
         A doubt about this layout, to tell the user.
     """
@@ -106,6 +108,7 @@ class Layout:
     partner: Samples | None = None
     meta: Mapping[str, str] = field(default_factory=dict)
     warning: str | None = None
+    facts: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def sensors(self) -> dict[str, Sequence[Column]]:

@@ -9,7 +9,7 @@ import numpy as np
 from actkit._base.errors import InputError
 from actkit._base.sessions import AXES
 from actkit._base.zones import offset_name
-from actkit.readers._contract import Hints
+from actkit.readers._contract import Hints, identity_facts
 from actkit.readers._tables._clock import rate_in
 from actkit.readers._tables._columns import find_columns
 from actkit.readers._tables._dates import NO_TIME
@@ -152,9 +152,8 @@ def _with_start_time(layout: Layout, titles: Sequence[str], first_ns: int, hints
         start_ns = NO_TIME
     if start_ns == NO_TIME:
         return replace(layout, warning="its StartTime is no possible date, and was not used")
-    timing = replace(layout.timing, starts=((first_ns, start_ns),))
-    shown = hints.timezone if hints.clock_timezone and hints.timezone else zone
-    return replace(layout, timing=timing, meta={"timezone": shown})
+    timing = replace(layout.timing, starts=((first_ns, start_ns),), timezone=zone)
+    return replace(layout, timing=timing)
 
 
 def _geneactiv(layout: Layout, table: Table, hints: Hints) -> Layout:
@@ -167,7 +166,11 @@ def _geneactiv(layout: Layout, table: Table, hints: Hints) -> Layout:
     if zone:
         minutes = int(f"{zone[1]}1") * (int(zone[2]) * 60 + int(zone[3] or 0))
         layout = replace(layout, timing=Timing(timezone=offset_name(minutes)))
-    return replace(layout, worn=worn[1] if worn else "")
+    titles = dict(line.split(",")[:2] for line in top.splitlines() if "," in line)
+    facts = identity_facts(
+        titles.get("Device Unique Serial Code", ""), titles.get("Subject Code", "")
+    )
+    return replace(layout, worn=worn[1] if worn else "", facts=facts)
 
 
 PRESETS = (

@@ -270,6 +270,7 @@ def make_recording(
         "wall" if clock.is_wall else "uptime",
         placement,
         side,
+        facts=layout.facts,
     )
 
 
