@@ -1,140 +1,231 @@
-"""How the model `everyday` is made: its data, its classes and what is cut to make it small."""
+"""How the model `everyday-2` is made: what its two networks learn from, and how they are joined."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
+from importlib.metadata import version
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 import actkit
-from actkit.features import FROM_DATA
-from actkit.models._novelty import without_covariance
-from actkit.models._variant import Variant
-from actkit.readers import Session
+from actkit.features import FROM_DATA, BodyFrame, feature_set
+from actkit.learn import Network, confusion_matrix, overall_scores
+from actkit.learn._network.channels import DeviceWindows
+from actkit.learn._network.layers import ConvNet
+from actkit.models._state import TrainedModel
+from actkit.models._variant import Variant, calibration_error
+from actkit.windows import Readings
+from benchmarks._everyday_data import DATASETS, WINDOWS, examples
+from benchmarks._everyday_variation import varied
 
-# HAPT's terms forbid commercial use, and the E4 exams are a test. Neither may be added.
-SOURCES = {
-    "phone+watch": ("wisdm", "dissertation"),
-    "watch": ("wisdm", "selfback", "dissertation", "bangle", "affectiveroad"),
-    "phone": ("wisdm", "motionsense", "dissertation"),
-}
-
-# Desk work and meals are done seated, and are most of what sitting looks like on a wrist.
-_SEATED = ("typing", "writing", "computer-use", "desk-work", "eating", "drinking")
-_MEALS = ("soup", "chips", "pasta", "sandwich")
-# A pocket sees nothing of these, so they would teach it that standing is something else.
-_OF_THE_HANDS = (
-    "teeth",
-    "teethbrushing",
-    "clapping",
-    "folding",
-    "housework",
-    "catch",
-    "dribbling",
-    "fussball",
+# Each group is left out of one run. Every kind of movement stays in each run's training data.
+LEFT_OUT = (
+    ("affectiveroad", "phone-walks", "selfback-more"),
+    ("bangle", "phone-travel", "wisdm"),
+    ("dissertation", "motionsense", "paal", "pebble"),
 )
-_OF_THE_BODY = ("kicking", "cycling", "gym-cycling", "climbing")
-CLASSES = {
-    **dict.fromkeys(("sitting", *_SEATED, *_MEALS), "sitting"),
-    "standing": "standing",
-    "walking": "walking",
-    **dict.fromkeys(("stairs", "upstairs", "downstairs"), "stairs"),
-    **dict.fromkeys(("running", "jogging"), "running"),
-    **dict.fromkeys((*_OF_THE_HANDS, *_OF_THE_BODY), "other"),
+CLASSES = ["other", "running", "sitting", "stairs", "standing", "walking"]
+
+
+class Lesson(NamedTuple):
+    """Windows of one kind from a wrist or from elsewhere, their class, and their share of draws."""
+
+    is_wrist: bool
+    kind: str
+    activity: str
+    percent: float
+
+
+WRIST, ELSEWHERE = True, False
+# Each learns from the other's devices too: a hand may be in a pocket, and a phone in a hand.
+_LESSONS = {
+    "watch": [
+        Lesson(WRIST, "seated", "sitting", 15),
+        Lesson(WRIST, "meal", "sitting", 3),
+        Lesson(WRIST, "ride", "sitting", 8),
+        Lesson(WRIST, "standing", "standing", 13),
+        Lesson(WRIST, "walking", "walking", 20),
+        Lesson(ELSEWHERE, "walking", "walking", 5),
+        Lesson(WRIST, "stairs", "stairs", 11),
+        Lesson(WRIST, "running", "running", 4),
+        Lesson(ELSEWHERE, "running", "running", 1),
+        Lesson(WRIST, "chore", "other", 16),
+        Lesson(WRIST, "grooming", "other", 2),
+        Lesson(WRIST, "game", "other", 1),
+        Lesson(WRIST, "cycling", "other", 1),
+    ],
+    "phone": [
+        Lesson(ELSEWHERE, "seated", "sitting", 10),
+        Lesson(ELSEWHERE, "meal", "sitting", 3),
+        Lesson(ELSEWHERE, "ride", "sitting", 6),
+        Lesson(WRIST, "ride", "sitting", 4),
+        Lesson(WRIST, "seated", "sitting", 2),
+        Lesson(ELSEWHERE, "standing", "standing", 13),
+        Lesson(ELSEWHERE, "chore", "standing", 3),  # which is all that a pocket sees of it
+        Lesson(ELSEWHERE, "walking", "walking", 24),
+        Lesson(WRIST, "walking", "walking", 12),
+        Lesson(ELSEWHERE, "stairs", "stairs", 9),
+        Lesson(ELSEWHERE, "running", "running", 6),
+        Lesson(WRIST, "running", "running", 2),
+        Lesson(ELSEWHERE, "cycling", "other", 3),
+        Lesson(WRIST, "chore", "other", 3),
+    ],
 }
 
-# Most of a waking day is spent seated, and little of it on anything but the five activities.
-_PRIOR_ODDS = {"sitting": 2.0, "other": 0.25}
-_FOLDS = 4
-_MOST_S = 400  # of one person's activity, so that nobody who recorded for hours outweighs the rest
-LENIENCE = 3.0  # it has learnt an `other` of its own, so distance has only to catch the far cases
+# Added to the classes' scores. Chosen by trial, on two thirds of the left-out data sets' people.
+LOG_ODDS: dict[str, dict[str, float]] = {
+    "watch": {"other": 0.1, "running": 0.5, "stairs": -0.4, "standing": -0.35},
+    "phone": {"running": 0.1, "stairs": -1.0, "standing": -0.3, "walking": 0.4},
+}
+_LONG_WALK_STAIRS_ODDS = 0.25  # chosen by trial on Bangle's walks, left out
+
+_STEPS, _WIDTHS, _SEED = 3000, (32, 48, 64, 96), 0
+_FEW_PEOPLE = 3  # added to a data set's number of people: another device is worth about so many
+_SLOWEST_HZ = 9.0  # a sensor that is set to 10 Hz may run a tenth slow
+_LIBRARIES = ("numpy", "scipy", "scikit-learn", "skops", "torch")
+_SAMPLES = feature_set(f"samples{WINDOWS.n_samples}")
+# With the unknown site, a phone is read wherever it is worn. Another device on a hip is not.
+_SITES = {
+    "phone": ["pocket", "loose", ""],
+    "watch": ["wrist"],
+    "thigh": ["thigh"],
+}
+# A new phone is taken to lie as these did, unless its walking shows otherwise. A thigh needs no
+# frame, as its posture shows in the axis through the face.
+_FRAMES = {
+    "phone": BodyFrame("pocket", along="y", confidence=1.0, basis=FROM_DATA),
+    "watch": BodyFrame("wrist", along="x", confidence=1.0, basis=FROM_DATA),
+}
 
 
-def examples(sessions: Sequence[Session], devices: str) -> list[Session]:
-    """Keep the labels that some devices learn from, under the model's names."""
-    return [
-        replace(session, labels=tuple(replace(one, activity=CLASSES[one.activity]) for one in kept))
-        for session in _evened(
-            [_in_pocket(one) for one in sessions if one.dataset in SOURCES[devices]]
-        )
-        if (kept := [one for one in session.labels if _is_learnt(session, one.activity, devices)])
-    ]
+def lessons(device: str, datasets: tuple[str, ...]) -> pd.DataFrame:
+    """List a network's windows, with the number of each one's class and its share of the draws.
+
+    Within a lesson, a data set counts by the root of its number of people, and each person alike.
+    """
+    facts, parts = examples().facts, []
+    facts = facts[facts["dataset"].isin(datasets)]
+    for lesson in _LESSONS[device]:
+        own = facts[(facts["kind"] == lesson.kind) & (facts["site"].eq("wrist") == lesson.is_wrist)]
+        n_people = own.groupby(["dataset", "site"])["subject"].transform("nunique")
+        n_windows = own.groupby(["dataset", "site", "subject"])["subject"].transform("size")
+        weights = np.sqrt(n_people + _FEW_PEOPLE) / n_people / n_windows
+        label = CLASSES.index(lesson.activity)
+        parts.append(own.assign(label=label, weight=lesson.percent * weights / weights.sum()))
+    return pd.concat(parts)
 
 
-def train_for(sessions: Sequence[Session], devices: str) -> actkit.Model:
-    """Train the part of the model that reads some devices."""
-    model = actkit.train(examples(sessions, devices), devices=devices, sensors="acc", folds=_FOLDS)
-    own = [one for one in model._trained.variants if "+".join(one.devices) == devices]
-    return actkit.Model(replace(model._trained, variants=tuple(map(_shipped, own))))
+def fitted(chosen: pd.DataFrame, device: str, steps: int = _STEPS) -> ConvNet:
+    """Train a network on some rows of `lessons`."""
+    from actkit.learn._network.training import Labelled, Recipe, train_network
+
+    kinds, labels = chosen["kind"].to_numpy(), chosen["label"].to_numpy()
+
+    def augment(readings: Readings, rows: np.ndarray, rng: np.random.Generator) -> Readings:
+        return {"acc": varied(readings["acc"], kinds[rows], rng)}
+
+    labelled = Labelled(windows_of(chosen, device), labels, chosen["weight"].to_numpy())
+    return train_network(labelled, None, Recipe(labels.max() + 1, steps, _WIDTHS, augment, _SEED))
 
 
-def build(sessions: Sequence[Session]) -> actkit.Model:
-    """Join the parts. Each is scored and calibrated with subjects held out."""
-    parts = [train_for(sessions, devices)._trained for devices in SOURCES]
-    used = {(s.dataset, s.subject, s.name) for own in SOURCES for s in examples(sessions, own)}
-    history = parts[0].history | {
-        "datasets": sorted({dataset for dataset, _, _ in used}),
-        "subjects": len({session[:2] for session in used}),
-        "sessions": len(used),
-    }
-    variants = tuple(variant for part in parts for variant in part.variants)
-    return actkit.Model(replace(parts[0], variants=variants, history=history))
+@cache
+def trained_network(device: str, left_out: tuple[str, ...]) -> ConvNet:
+    """Train the network for a watch or for a phone, on all data sets but some."""
+    return fitted(lessons(device, tuple(set(DATASETS) - set(left_out))), device)
 
 
-def _is_learnt(session: Session, activity: str, devices: str) -> bool:
-    has_stops = (session.dataset, activity) == ("bangle", "walking")  # a file has one label
-    is_unseen = devices == "phone" and activity in _OF_THE_HANDS
-    return activity in CLASSES and not has_stops and not is_unseen
-
-
-def _in_pocket(session: Session) -> Session:
-    """State what walking shows of nearly every phone here: its long side lies along the thigh."""
-    recordings = [
-        replace(one, placement="pocket", axes="y") if one.device == "phone" else one
-        for one in session.recordings
-    ]
-    return replace(session, recordings=tuple(recordings))
-
-
-def _evened(sessions: list[Session]) -> list[Session]:
-    """Shorten each label about its middle, until no person has too much of an activity."""
-    totals_s: Counter[tuple[str, ...]] = Counter()
-    for session in sessions:
-        for label, (start, end) in zip(
-            session.labels, session.intervals(session.labels), strict=True
-        ):
-            totals_s[session.dataset, session.subject, label.activity] += (end - start) / 1e9
-    evened = []
-    for session in sessions:
-        labels = []
-        for label, (start, end) in zip(
-            session.labels, session.intervals(session.labels), strict=True
-        ):
-            share = min(1, _MOST_S / totals_s[session.dataset, session.subject, label.activity])
-            cut = int((1 - share) * (end - start) / 2)
-            labels.append(
-                session.label_at(label.activity, start + cut, end - cut) if cut else label
-            )
-        evened.append(replace(session, labels=tuple(labels)))
-    return evened
-
-
-def _shipped(variant: Variant) -> Variant:
-    pipeline, novelty = without_covariance(variant.pipeline), variant.novelty
-    assert novelty is not None
-    odds = [_PRIOR_ODDS.get(name, 1.0) for name in variant.classes]
-    classifier = pipeline["classify"]
-    classifier.intercept_ = classifier.intercept_ + variant.calibration.temperature * np.log(odds)
-    # A new phone is then taken to lie as these did, unless its walking shows otherwise.
-    frames = {
-        device: replace(frame, basis=FROM_DATA) if device == "phone" else frame
-        for device, frame in variant.frames.items()
-    }
-    novelty = replace(
-        novelty,
-        discriminant=pipeline,
-        limits=LENIENCE * novelty.limits,
-        variances=novelty.variances.astype(np.float32),
+def model_without(left_out: tuple[str, ...] = ()) -> actkit.Model:
+    """Make the model from all data sets but some."""
+    phone, watch = (_with_odds(device, left_out) for device in ("phone", "watch"))
+    variants = (
+        _variant({"phone": phone, "watch": watch}, ("phone", "watch"), ("phone",), ("watch",), ()),
+        _variant({"thigh": phone}, ()),
+        _variant({"watch": watch}, ("watch",), ()),
+        _variant({"phone": phone}, ("phone",), ()),
     )
-    fallbacks = tuple(map(_shipped, variant.fallbacks))
-    return replace(variant, pipeline=pipeline, frames=frames, novelty=novelty, fallbacks=fallbacks)
+    facts = examples().facts
+    facts = facts[~facts["dataset"].isin(left_out)]
+    history = {
+        "classifier": "network",
+        "datasets": sorted(set(facts["dataset"])),
+        "subjects": facts.groupby(["dataset", "subject"]).ngroups,
+        "sessions": facts.groupby(["dataset", "subject", "session"]).ngroups,
+        "split": "dataset",
+        "folds": len(LEFT_OUT),
+        "left_out": [],
+        "simulated": False,
+        "adapted_windows": 0,
+        "versions": {"actkit": actkit.__version__, **{name: version(name) for name in _LIBRARIES}},
+    }
+    trained = TrainedModel(_SAMPLES, WINDOWS, variants, _SLOWEST_HZ, history, _SITES)
+    return actkit.Model(replace(trained, long_walk_stairs_odds=_LONG_WALK_STAIRS_ODDS))
+
+
+def build() -> actkit.Model:
+    """Make the model from all data sets, with the scores of the runs that left some out."""
+    trained = model_without()._trained
+    variants = tuple(
+        replace(one, scores=_held_out_scores(*one.devices)) if len(one.devices) == 1 else one
+        for one in trained.variants
+    )
+    return actkit.Model(replace(trained, variants=variants))
+
+
+def _held_out_scores(device: str) -> dict[str, float]:
+    """Score single windows of a device's own sites, with their axes known."""
+    network, scores, truth = "watch" if device == "watch" else "phone", [], []
+    for left_out in LEFT_OUT:
+        tested = lessons(network, left_out)
+        tested = tested[tested["site"].isin(_SITES[device])]
+        windows = windows_of(tested, device)
+        scores.append(_with_odds(network, left_out).log_probabilities(windows))
+        truth.append(tested["label"].to_numpy())
+    likely, actual = np.exp(np.concatenate(scores)), np.concatenate(truth)
+    said = likely.argmax(axis=1)
+    error = calibration_error(likely.max(axis=1), said == actual)
+    return {**overall_scores(confusion_matrix(actual, said)), "calibration_error": error}
+
+
+def windows_of(chosen: pd.DataFrame, device: str) -> DeviceWindows:
+    """Give some rows of `lessons` as a device's network reads them."""
+    acc = np.ascontiguousarray(examples().acc[chosen.index].swapaxes(0, 1))
+    n_unsigned = np.full(len(chosen), _FRAMES[device].n_unsigned) if device in _FRAMES else None
+    return DeviceWindows({"acc": acc}, n_unsigned, has_face=True)
+
+
+def _with_odds(device: str, left_out: tuple[str, ...]) -> ConvNet:
+    network = trained_network(device, left_out)
+    odds = np.array([LOG_ODDS[device].get(name, 0) for name in CLASSES], np.float32)
+    return replace(network, biases=[*network.biases[:-1], network.biases[-1] + odds])
+
+
+def _variant(networks: Mapping[str, ConvNet], *framed: tuple[str, ...]) -> Variant:
+    """Read some devices with the frames of the first of `framed`; the rest are fallbacks."""
+    columns = tuple(
+        column
+        for column, (device, feature) in _SAMPLES._by_column(networks).items()
+        if feature.sensor == "acc" and (device in framed[0] or not feature.needs_frame)
+    )
+    settings = Network(_STEPS, widths=_WIDTHS, rate=WINDOWS.rate, random_state=_SEED).get_params()
+    classifier = Network._from_state(
+        {
+            "params": settings,
+            "classes": CLASSES,
+            "columns": np.array(columns),
+            "networks": {device: vars(network) for device, network in networks.items()},
+            "discriminant": None,
+        }
+    )
+    return Variant(
+        tuple(networks),
+        ("acc",),
+        columns,
+        Pipeline([("scale", FunctionTransformer()), ("classify", classifier)]),
+        max(network.n_windows for network in networks.values()),
+        frames={device: _FRAMES[device] for device in framed[0]},
+        fallbacks=tuple(_variant(networks, devices) for devices in framed[1:]),
+    )

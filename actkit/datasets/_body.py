@@ -103,12 +103,21 @@ class Bout:
         Tells this bout from the person's others.
     seconds, rate_hz
         The length and rate of its traces.
+    movement
+        Another way of doing the activity than that of `MOVEMENTS`.
     """
 
     def __init__(
-        self, seed: int, subject: str, activity: str, take: object, seconds: float, rate_hz: float
+        self,
+        seed: int,
+        subject: str,
+        activity: str,
+        take: object,
+        seconds: float,
+        rate_hz: float,
+        movement: Movement | None = None,
     ) -> None:
-        self._movement, self._rate_hz = MOVEMENTS[activity], rate_hz
+        self._movement, self._rate_hz = movement or MOVEMENTS[activity], rate_hz
         self._seed = seed
         self._person: tuple[object, ...] = (subject,)
         self._habit, self._occasion = (*self._person, activity), (*self._person, activity, take)

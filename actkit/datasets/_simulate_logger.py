@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from actkit._base.errors import UsageError
 from actkit._base.names import check_name
 from actkit._base.progress import track
 from actkit._base.sessions import STANDARD_GRAVITY
-from actkit.datasets._body import MOVEMENTS, Bout, generator
+from actkit.datasets._body import MOVEMENTS, Bout, Limb, generator
 from actkit.datasets._sensing import marked_folder, subject_names, write_csv
 
 _ROUTINE = (("sitting", 3), ("walking", 2), ("standing", 2), ("running", 1), ("walking", 2))
@@ -20,6 +21,21 @@ _START_MS = 1_714_982_400_000  # 08:00 UTC on 6 May 2024
 _NOISE = 0.02  # m/s², as a consumer watch has at rest
 _LONGEST_BOUT_S = 240  # posture and vigour change at least this often
 _TURN_S = 8  # a sleeper's turning over
+
+# `MOVEMENTS` overlap, so that classifiers have something to get wrong. A routine is there to show a
+# diary, so these are done more plainly: by trial, until the shipped model knew nearly everyone's.
+_PLAIN_MOVEMENTS = {
+    "walking": replace(
+        MOVEMENTS["walking"],
+        arm=Limb(1.35, 1.2, 0.3, 0.05),
+        steps_hz=2.0,
+        bounce=1.8,
+        impact=0.15,
+        shake=0.15,
+    ),
+    "running": replace(MOVEMENTS["running"], arm=Limb(0.35, 1.4, 0.25, 0.08), bounce=11.0),
+    "standing": replace(MOVEMENTS["standing"], arm=Limb(1.35, 1.1, 0, 0.03, -0.6, 1)),
+}
 
 
 def simulate_logger(
@@ -84,7 +100,9 @@ def _pieces(routine: Sequence[tuple[str, float]], subject: str, seed: int) -> It
         else:
             for start_s in range(0, seconds, _LONGEST_BOUT_S):
                 length_s = min(_LONGEST_BOUT_S, seconds - start_s)
-                yield Bout(seed, subject, activity, rng.random(), length_s, _RATE_HZ).watch().acc
+                plain = _PLAIN_MOVEMENTS.get(activity)
+                bout = Bout(seed, subject, activity, rng.random(), length_s, _RATE_HZ, plain)
+                yield bout.watch().acc
 
 
 def _asleep(rng: np.random.Generator, seconds: int) -> np.ndarray:

@@ -23,3 +23,12 @@ def test_a_wrong_routine_writes_nothing(routine, tmp_path):
     with pytest.raises(actkit.UsageError):
         simulate_logger(tmp_path / "exports", routine=routine)
     assert not (tmp_path / "exports").exists()
+
+
+@pytest.mark.filterwarnings("ignore::actkit.ActkitWarning")
+def test_a_diary_gives_back_the_routine_of_each_person(tmp_path):
+    rows = actkit.diary(simulate_logger(tmp_path / "exports"), device="watch")
+    minutes = (rows["end"] - rows["start"]).dt.total_seconds() / 60
+    for _, own in minutes.groupby(rows["subject"]):
+        found = own.groupby(rows["activity"]).sum()[["sitting", "walking", "standing", "running"]]
+        assert found.tolist() == pytest.approx([3, 4, 2, 1], abs=0.3)

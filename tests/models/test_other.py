@@ -52,7 +52,7 @@ def test_the_limits_pass_the_stated_share_of_new_windows():
 
 @pytest.fixture(scope="module")
 def everyday():
-    return actkit.load_model("everyday")
+    return actkit.load_model("everyday-1")
 
 
 def test_the_shipped_model_is_small_plain_and_free_of_the_sets_it_must_not_see(everyday):
@@ -60,7 +60,7 @@ def test_the_shipped_model_is_small_plain_and_free_of_the_sets_it_must_not_see(e
     assert everyday.scores["devices"].tolist() == ["phone+watch", "watch", "phone"]
     assert set(everyday.scores["sensors"]) == {"acc"}
     assert not {"hapt", "e4-wear"} & set(everyday.to_dict()["datasets"])
-    assert _SHIPPED["everyday"].stat().st_size < 10**6
+    assert _SHIPPED["everyday-1"].stat().st_size < 10**6
     with pytest.raises(actkit.UsageError, match="cannot be adapted"):
         everyday.adapt(worn("walking"))
 
