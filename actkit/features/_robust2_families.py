@@ -35,7 +35,7 @@ class BodyMotion(Motion):
     """The channels of one block in the body frame, with only what 12.5 Hz can hold."""
 
     rate_hz = RATE_HZ
-    fade = (4.5, 6)
+    fade = (4.5, 6.0)
     axes = BODY_AXES
 
     def __init__(self, block: Block) -> None:

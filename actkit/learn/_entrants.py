@@ -5,7 +5,6 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import pandas as pd
-import xarray as xr
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -59,7 +58,7 @@ def table_entrants(table: pd.DataFrame, classifiers: Any, seed: int) -> dict[str
 
 
 def window_entrants(
-    windows: xr.Dataset,
+    windows: Any,
     classifiers: Any,
     features: Features | None,
     seed: int,

@@ -128,7 +128,10 @@ class ExampleMaker:
         if len(found := set(activities_of(table))) < 2:
             raise DataError(f"a model needs two activities or more; there is only {found.pop()}")
         tested = next((one for one in made if one.folds), None)
-        return self._with_frames(spec, table, self._folds(table, tested))
+        folds = self._folds(table, tested)
+        if folds and tested and tested.folds:
+            folds = _on_same_folds(folds, tested.folds)
+        return self._with_frames(spec, table, folds)
 
     def _columns(self, features: FeatureSet, spec: WindowSpec) -> list[str]:
         framed = framed_devices(self._sessions_for(spec)[1], spec.devices)[0]
@@ -190,6 +193,20 @@ class ExampleMaker:
         if len(made.folds) < 2:
             raise DataError("a model's confidence is checked across folds, so it needs two or more")
         return made
+
+
+def _on_same_folds(made: Folds, first: Folds) -> Folds:
+    """Hold out the same subjects as another table of them does, so that networks can be shared."""
+    if made.split not in UNIT_LEVELS:
+        return made
+    own, theirs = (
+        pd.MultiIndex.from_frame(one.table.index.to_frame()[UNIT_LEVELS[made.split]])
+        for one in (made, first)
+    )
+    if set(own) != set(theirs):
+        return made
+    tested = (own.isin(theirs[test]) for _, test in first.folds)
+    return replace(made, folds=[(np.flatnonzero(~one), np.flatnonzero(one)) for one in tested])
 
 
 def _without_gyroscope(

@@ -95,3 +95,18 @@ def test_a_whole_data_set_is_held_out(make_table, with_levels):
     assert all(len(train) + len(test) == len(names) for train, test in made.folds)
     with pytest.raises(DataError, match="two or more datasets; try split='subject'"):
         make_folds(make_table(), "dataset")
+
+
+def test_a_models_tables_hold_out_the_same_subjects(make_table):
+    from actkit.models._examples import _on_same_folds
+
+    def tested(made):
+        subjects = made.table.index.get_level_values("subject")
+        assert all(set(subjects[a]).isdisjoint(subjects[b]) for a, b in made.folds)
+        return [set(subjects[test]) for _, test in made.folds]
+
+    first = make_folds(make_table(6), "subject", 3)
+    other = make_folds(make_table(6, n_windows=5), "subject", 3, seed=1)
+    assert tested(other) != tested(first) == tested(_on_same_folds(other, first))
+    fewer = make_folds(make_table(5), "subject", 3)
+    assert _on_same_folds(fewer, first) is fewer

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -48,12 +48,12 @@ class TorchNet(nn.Module):
     def __init__(self, n_channels: int, recipe: Recipe, rng: np.random.Generator) -> None:
         super().__init__()
         # PyTorch's own generator is shared by all threads, so it would not repeat.
-        self.convolutions = nn.ModuleList()
+        self.convolutions: Any = nn.ModuleList()
         for n_in, n_out in pairwise((n_channels, *recipe.widths)):
             taps = _TAPS if self.convolutions else _FIRST_TAPS
             shape = (1, taps), (1, STRIDE), (0, taps // 2)
             self.convolutions.append(nn.utils.skip_init(nn.Conv2d, n_in, n_out, *shape, bias=False))
-        self.norms = nn.ModuleList(map(nn.BatchNorm2d, recipe.widths))
+        self.norms: Any = nn.ModuleList(map(nn.BatchNorm2d, recipe.widths))
         self.head = nn.utils.skip_init(nn.Linear, 2 * recipe.widths[-1], recipe.n_classes)
         for layer in (*self.convolutions, self.head):
             bound = layer.weight[0].numel() ** -0.5
@@ -127,7 +127,8 @@ def _input(windows: DeviceWindows, rng: np.random.Generator) -> np.ndarray:
     values = channels(windows)
     for optional in ("gyro", "frame"):
         is_needed = [optional in needs for needs in channel_needs(windows.inputs)]
-        values[np.ix_(is_needed, rng.random(values.shape[1]) < _HIDDEN_SHARE)] = 0
+        is_hidden = rng.random(size=values.shape[1:2]) < _HIDDEN_SHARE
+        values[np.outer(is_needed, is_hidden)] = 0
     return values.transpose(1, 2, 0)
 
 
