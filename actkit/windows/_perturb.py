@@ -201,7 +201,9 @@ class Augmentation:
         spare = n_given - 1 - pace * (n_samples - 1)
         times = rng.random((n_windows, 1)) * spare + pace * np.arange(n_samples)
         is_slow = rng.random(n_windows) < self.slow_share
-        slow_hz = rng.uniform(min(self.slowest_hz, rate_hz), rate_hz, (np.count_nonzero(is_slow), 1))
+        slow_hz = rng.uniform(
+            min(self.slowest_hz, rate_hz), rate_hz, (np.count_nonzero(is_slow), 1)
+        )
         angles = rng.normal(0, self.rotation, (n_windows, 3))
         turns = Rotation.from_rotvec(angles, degrees=True).as_matrix()
         noise = rng.uniform(0, self.noise, (n_windows, 1)).astype(np.float32)
