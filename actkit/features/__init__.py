@@ -31,8 +31,8 @@ from actkit.features._frame_detection import (
     describe_frame,
     device_site,
     framed_devices,
+    observe_mount,
     session_frames,
-    sight,
     usual_frame,
 )
 from actkit.features._frames import (
@@ -45,7 +45,7 @@ from actkit.features._frames import (
     UNTOLD,
     WRIST,
     Frames,
-    Sighting,
+    MountObservation,
     contradictions,
     frames_for_model,
     site_of,

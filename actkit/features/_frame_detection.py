@@ -19,7 +19,7 @@ from actkit.features._frames import (
     UNTOLD,
     BodyFrame,
     Frames,
-    Sighting,
+    MountObservation,
     contradictions,
     evidence_of,
     settle_frames,
@@ -63,11 +63,13 @@ def body_frames(source: Input, **hints: Any) -> pd.DataFrame:
         site along basis
     0  wrist     y  data
     """
-    seen: dict[str, list[tuple[int, str, Sighting]]] = {}
+    seen: dict[str, list[tuple[int, str, MountObservation]]] = {}
     log = Log()
     for number, session in enumerate(sessions_of(source, hints, log, "Finding frames")):
         for device in session.devices:
-            seen.setdefault(device, []).append((number, session.name, sight(session, device)))
+            seen.setdefault(device, []).append(
+                (number, session.name, observe_mount(session, device))
+            )
     for entry in log.rejected:
         warn(f"rejected {entry}", code="rejected")
     rows = [
@@ -93,10 +95,10 @@ def describe_frame(session: str, device: str, frame: BodyFrame) -> dict[str, Any
     }
 
 
-def describe_contradiction(device: str, sighting: Sighting, shown: str) -> str:
+def describe_contradiction(device: str, observation: MountObservation, shown: str) -> str:
     """Say that the data shows another axis than the stated one."""
     return (
-        f"the {device}'s {sighting.axes} is stated to run along the body, and is used so, "
+        f"the {device}'s {observation.axes} is stated to run along the body, and is used so, "
         f"but the movement shows {shown} there; check axes="
     )
 
@@ -106,14 +108,16 @@ def device_site(session: Session, device: str) -> str:
     return site_of(device, mount_of(session, device).placement)
 
 
-def sight(session: Session, device: str, site: str | None = None) -> Sighting:
+def observe_mount(session: Session, device: str, site: str | None = None) -> MountObservation:
     """Gather the orientation evidence of one device, at `site` or else at its stated site."""
     site = device_site(session, device) if site is None else site
     axes, recording = mount_of(session, device).axes, session.recording(device, "acc")
     snippets = (
         np.empty((0, 3, 2)) if recording is None or axes == FREE else _recording_snippets(recording)
     )
-    return Sighting(session.dataset, session.subject, site, axes, evidence_of(site, snippets))
+    return MountObservation(
+        session.dataset, session.subject, site, axes, evidence_of(site, snippets)
+    )
 
 
 def session_frames(
@@ -127,13 +131,15 @@ def session_frames(
     found: list[dict[str, BodyFrame]] = [{} for _ in sessions]
     for device in devices:
         own = [at for at, session in enumerate(sessions) if session.recording(device, "acc")]
-        sightings = parallel_map(
-            partial(sight, device=device),
+        observations = parallel_map(
+            partial(observe_mount, device=device),
             [sessions[at] for at in own],
             workers=workers,
             scheduler=scheduler,
         )
-        for at, frame in zip(own, _checked_frames(device, list(sightings), trusting), strict=True):
+        for at, frame in zip(
+            own, _checked_frames(device, list(observations), trusting), strict=True
+        ):
             found[at][device] = frame
     return list(found)
 
@@ -150,15 +156,15 @@ def window_frames(windows: xr.Dataset, rate_hz: float) -> tuple[list[Frames], np
     if not set(AXES) <= set(acc["axis"].values):
         return list(found), numbers
     for device in acc["device"].values.tolist():
-        sightings = []
+        observations = []
         mounts = decode_mounts(acc.attrs.get("mounts", ""), device, names)
         for ((dataset, subject, _), rows), (placement, axes) in zip(groups, mounts, strict=True):
             chosen = rows.index[_evenly_spaced(len(rows), 0 if axes == FREE else _MOST_SNIPPETS)]
             values = acc.sel(device=device, axis=list(AXES))[chosen].values
             site = site_of(device, placement)
             evidence = evidence_of(site, _window_snippets(values, rate_hz))
-            sightings.append(Sighting(dataset, subject, site, axes, evidence))
-        for own, frame in zip(found, _checked_frames(device, sightings), strict=True):
+            observations.append(MountObservation(dataset, subject, site, axes, evidence))
+        for own, frame in zip(found, _checked_frames(device, observations), strict=True):
             own[device] = frame
     return list(found), numbers
 
@@ -196,12 +202,12 @@ def usual_frame(frames: Sequence[Frames], device: str) -> BodyFrame:
 
 
 def _checked_frames(
-    device: str, sightings: list[Sighting], trusting: bool = False
+    device: str, observations: list[MountObservation], trusting: bool = False
 ) -> list[BodyFrame]:
-    for sighting, shown in contradictions(sightings):
-        where = f"in {sighting.dataset}, " if sighting.dataset else ""
-        warn(where + describe_contradiction(device, sighting, shown), code="axes-contradicted")
-    return settle_frames(sightings, trusting)
+    for observation, shown in contradictions(observations):
+        where = f"in {observation.dataset}, " if observation.dataset else ""
+        warn(where + describe_contradiction(device, observation, shown), code="axes-contradicted")
+    return settle_frames(observations, trusting)
 
 
 def _recording_snippets(recording: Recording) -> np.ndarray:

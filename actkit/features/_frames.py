@@ -114,7 +114,7 @@ Frames = Mapping[str, BodyFrame]
 """One session's frames, by device."""
 
 
-class Sighting(NamedTuple):
+class MountObservation(NamedTuple):
     """One device's stated mount in one session, and the log evidence for each axis layout."""
 
     dataset: str
@@ -137,18 +137,20 @@ def evidence_of(site: str, snippets: np.ndarray) -> np.ndarray:
     return wrist_evidence(snippets) if site == WRIST else upright_evidence(snippets)
 
 
-def settle_frames(sightings: Sequence[Sighting], trusting: bool = False) -> list[BodyFrame]:
+def settle_frames(
+    observations: Sequence[MountObservation], trusting: bool = False
+) -> list[BodyFrame]:
     """Give each session's frame, pooling orientation evidence within subjects and data sets.
 
     A device in a pocket, or who knows where, has no frame unless its axes are stated or we are
     `trusting`. No label is read.
     """
     pooled: dict[tuple[object, ...], np.ndarray | float] = defaultdict(float)
-    for one in sightings:
+    for one in observations:
         pooled[one.site, one.axes, one.dataset] += one.evidence
         pooled[one.site, one.axes, one.dataset, one.subject] += one.evidence
     frames = []
-    for one in sightings:
+    for one in observations:
         of_set = pooled[one.site, one.axes, one.dataset]
         of_subject = pooled[one.site, one.axes, one.dataset, one.subject]
         prior = _prior(one)
@@ -165,14 +167,14 @@ def settle_frames(sightings: Sequence[Sighting], trusting: bool = False) -> list
     return frames
 
 
-def contradictions(sightings: Sequence[Sighting]) -> list[tuple[Sighting, str]]:
+def contradictions(observations: Sequence[MountObservation]) -> list[tuple[MountObservation, str]]:
     """Find the data sets whose sessions more often show another axis than the stated one.
 
     Each is given as the evidence of one of its sessions, and the axis that their movement shows.
     """
-    firsts: dict[tuple[object, ...], Sighting] = {}
+    firsts: dict[tuple[object, ...], MountObservation] = {}
     shown: dict[tuple[object, ...], Counter[str]] = defaultdict(Counter)
-    for one in (one for one in sightings if one.axes in AXES):
+    for one in (one for one in observations if one.axes in AXES):
         unstated = one._replace(axes=None)
         frame = _likeliest_frame(
             unstated, _posterior(_prior(unstated), one.evidence), trusting=True
@@ -184,16 +186,16 @@ def contradictions(sightings: Sequence[Sighting]) -> list[tuple[Sighting, str]]:
     return [(one, along) for one, along in usual if along != one.axes]
 
 
-def frames_for_model(sightings: Sequence[Sighting], usual: BodyFrame) -> list[BodyFrame]:
+def frames_for_model(observations: Sequence[MountObservation], usual: BodyFrame) -> list[BodyFrame]:
     """Give the frames in which a model that learnt from `usual` devices may read new ones."""
-    frames = settle_frames(sightings, trusting=True)
-    return [_for_model(one, frame, usual) for one, frame in zip(sightings, frames, strict=True)]
+    frames = settle_frames(observations, trusting=True)
+    return [_for_model(one, frame, usual) for one, frame in zip(observations, frames, strict=True)]
 
 
-def _for_model(sighting: Sighting, frame: BodyFrame, usual: BodyFrame) -> BodyFrame:
+def _for_model(observation: MountObservation, frame: BodyFrame, usual: BodyFrame) -> BodyFrame:
     if frame.site == WRIST or frame.basis == FREE:
         return frame
-    has_gait = sighting.evidence.sum() > _LEAST_GAIT_EVIDENCE
+    has_gait = observation.evidence.sum() > _LEAST_GAIT_EVIDENCE
     if frame.basis == STATED and usual.basis != ASSUMED:
         return frame if has_gait or frame.along != usual.along else replace(frame, sign=usual.sign)
     if usual.basis == ASSUMED or (usual.basis == FROM_DATA and not has_gait):
@@ -207,11 +209,13 @@ def _layouts(site: str) -> list[tuple[int, int, int]]:
     return WRIST_LAYOUTS if site == WRIST else UPRIGHT_LAYOUTS
 
 
-def _prior(sighting: Sighting) -> np.ndarray:
-    prior = _WRIST_PRIOR if sighting.site == WRIST else np.ones(len(sighting.evidence))
-    if sighting.axes in AXES:
-        alongs = [AXES[along] for along, _, _ in _layouts(sighting.site)]
-        prior = prior * np.isin(range(len(prior)), np.flatnonzero(np.isin(alongs, sighting.axes)))
+def _prior(observation: MountObservation) -> np.ndarray:
+    prior = _WRIST_PRIOR if observation.site == WRIST else np.ones(len(observation.evidence))
+    if observation.axes in AXES:
+        alongs = [AXES[along] for along, _, _ in _layouts(observation.site)]
+        prior = prior * np.isin(
+            range(len(prior)), np.flatnonzero(np.isin(alongs, observation.axes))
+        )
     return prior / prior.sum()
 
 
@@ -224,15 +228,17 @@ def _posterior(belief: np.ndarray, evidence: np.ndarray | float) -> np.ndarray:
         return softmax(np.log(belief) + evidence)
 
 
-def _likeliest_frame(sighting: Sighting, belief: np.ndarray, trusting: bool) -> BodyFrame:
-    site, layouts = sighting.site, np.array(_layouts(sighting.site))
+def _likeliest_frame(
+    observation: MountObservation, belief: np.ndarray, trusting: bool
+) -> BodyFrame:
+    site, layouts = observation.site, np.array(_layouts(observation.site))
     belief = belief[: len(layouts)]  # the rest is that of a slanting device
     by_axis = np.bincount(layouts[:, 0], belief)
     along, face, sign = layouts[(belief * (layouts[:, 0] == by_axis.argmax())).argmax()].tolist()
     frame = BodyFrame(site, AXES[along], AXES[face], sign, round(float(by_axis.max()), 3))
-    if sighting.axes in AXES:
+    if observation.axes in AXES:
         return replace(frame, basis=STATED)
-    if sighting.axes == FREE or site == LOOSE:
+    if observation.axes == FREE or site == LOOSE:
         return BodyFrame(site, basis=FREE)
     if site in ("", POCKET) and not trusting:
         return BodyFrame(site)

@@ -13,12 +13,12 @@ from actkit.features import (
     WRIST,
     BodyFrame,
     Frames,
-    Sighting,
+    MountObservation,
     contradictions,
     describe_contradiction,
     device_site,
     frames_for_model,
-    sight,
+    observe_mount,
 )
 from actkit.models._state import TrainedModel
 from actkit.readers import UNKNOWN, Log
@@ -148,14 +148,14 @@ def frames_together(trained: TrainedModel, sessions: list[Session], log: Log) ->
     usual = {d: frame for variant in trained.variants for d, frame in variant.frames.items()}
     found: list[dict[str, BodyFrame]] = [{} for _ in sessions]
     for device, learnt in usual.items():
-        seen: dict[int, Sighting] = {}
+        seen: dict[int, MountObservation] = {}
         for at, session in enumerate(sessions):
             if not session.recording(device, "acc"):
                 continue
             if _is_elsewhere(trained, session, device):
                 found[at][device] = BodyFrame(device_site(session, device))
             else:
-                seen[at] = sight(session, device, learnt.site)
+                seen[at] = observe_mount(session, device, learnt.site)
         for at, frame in zip(seen, frames_for_model(list(seen.values()), learnt), strict=True):
             found[at][device] = frame
             doubts = [describe_contradiction(device, *one) for one in contradictions([seen[at]])]
