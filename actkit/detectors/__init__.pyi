@@ -37,6 +37,7 @@ from ._nonwear._tables import feature_values as feature_values
 from ._nonwear._tables import vote_rows as vote_rows
 from ._nonwear._timeline import sensors_on as sensors_on
 from ._wear._epochs import FAULTS as FAULTS
+from ._wear._epochs import FROZEN_MG as FROZEN_MG
 from ._wear._epochs import PER_MINUTE as PER_MINUTE
 from ._wear._epochs import SHORT_EPOCH_S as SHORT_EPOCH_S
 from ._wear._epochs import Column as Column
@@ -48,4 +49,5 @@ from ._wear._judge import judge_wear as judge_wear
 from ._wear._judge import wears_in as wears_in
 from ._wear._judge import worn_only as worn_only
 from ._wear._judge import worn_sessions as worn_sessions
+from ._wear._placement import may_be_slept_in as may_be_slept_in
 from ._wear._states import TURN_DEG as TURN_DEG

@@ -27,7 +27,7 @@ from actkit.diaries._person import Diary
 from actkit.features import WRIST
 
 DAY_S = 86_400
-WEAR_TIME, ENMO = "wear_time_minutes", "mean_enmo_mg"
+WEAR_TIME, REST_TIME, ENMO = "wear_time_minutes", "rest_time_minutes", "mean_enmo_mg"
 
 _FIRST = (SLEEP, "sitting", "standing", "walking", "stairs", "running")
 _LAST = (OTHER, NON_WEAR, GAP, UNKNOWN)
@@ -75,6 +75,12 @@ class Day:
         return math.fsum(own for name, own in self.minutes.items() if name not in (NON_WEAR, GAP))
 
     @property
+    def rest_minutes(self) -> float:
+        """The worn time within nights and naps, asleep or not. A hip or an ankle has it too."""
+        is_resting = self.epochs["is_resting"] & self.epochs["is_worn"]
+        return float((self.epochs["end"] - self.epochs["start"])[is_resting].sum() / 60)
+
+    @property
     def enmo(self) -> pd.DataFrame:
         """The worn epochs. A pocket's ENMO is not a wrist's, so a day that has both takes one."""
         worn, is_wrist = self.epochs["is_worn"], self.epochs["placement"] == WRIST
@@ -99,6 +105,7 @@ def days_table(diary: Diary, days: list[Day]) -> pd.DataFrame:
         {"subject": diary.name, "session": day.session, "day": day.day}
         | {WEAR_TIME: day.wear_minutes, ENMO: day.enmo_mg}
         | {f"{name}_minutes": day.minutes.get(name, 0.0) for name in activities}
+        | {REST_TIME: day.rest_minutes}
         for day in days
     ]
     table = pd.DataFrame(rows).round(2)
@@ -125,7 +132,9 @@ def day_facts(day: Day, steps: float) -> str:
     """Sum a day up in a few words."""
     enmo = "" if np.isnan(day.enmo_mg) else f", mean ENMO {day.enmo_mg:.1f} mg"
     walked = "" if np.isnan(steps) else f", {count(int(steps), 'step')}"
-    return f"worn {duration(day.wear_minutes)}{enmo}{walked}"
+    only_rested = day.rest_minutes and SLEEP not in day.minutes
+    rested = f", at rest {duration(day.rest_minutes)}" if only_rested else ""
+    return f"worn {duration(day.wear_minutes)}{enmo}{walked}{rested}"
 
 
 def day_lines(diary: Diary, days: list[Day], steps: Iterable[float]) -> Iterator[str]:

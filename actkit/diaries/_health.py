@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from actkit._base.sessions import STANDARD_GRAVITY, Recording, Session
-from actkit._base.spans import Spans, lengths, touches
+from actkit._base.spans import Spans, intersection, lengths, long_runs, touches
 from actkit._base.timeline import duration
-from actkit.detectors import FAULTS, PER_MINUTE, TURN_DEG, Wear, read_epochs
+from actkit.detectors import FAULTS, FROZEN_MG, PER_MINUTE, TURN_DEG, Epochs, Wear, read_epochs
 from actkit.dsp import estimate_calibration
 from actkit.features import WRIST, device_site
 from actkit.readers import Log
@@ -20,6 +20,7 @@ _NOTABLE_ERROR_MG = 2.0  # a smaller gain is not worth reading the samples again
 _POOR_ERROR_MG = 10.0  # van Hees and others' bound on a usable calibration
 _COVER = 0.3 * STANDARD_GRAVITY  # theirs too: still points pass it on both sides of each axis
 _CALIBRATES_IN_NS = 180 * _MINUTE_NS  # nobody expects less to hold the postures that it takes
+_LONGEST_REPEAT = 10 * PER_MINUTE  # as in `Corpus.quality`
 _SHORTEST_JOURNEY_NS = 30 * _MINUTE_NS  # a wrist may keep one posture for less, as on a walk
 
 
@@ -48,7 +49,7 @@ def with_placements(session: Session, log: Log) -> Session:
 
 
 def examine(
-    session: Session, recording: Recording, wear: Wear, log: Log, workers: int | None
+    session: Session, recording: Recording, wear: Wear, within: Spans, log: Log, workers: int | None
 ) -> tuple[np.ndarray, dict[str, str]]:
     """Give a device's calibrated ENMO, and the facts that the page shows, under their headings."""
     epochs, source = wear.epochs, recording.source
@@ -70,7 +71,7 @@ def examine(
             said += f"; it reads {before_mg:.0f} mg from 1 g at rest"
         remark = log.warn if is_poor or length_ns > _CALIBRATES_IN_NS else log.note
         remark(source, f"{said}; any offset of its axes is in its ENMO", code="not-calibrated")
-    _log_doubts(source, wear, len(points), log)
+    _log_doubts(source, wear, within, len(points), log)
     faults = {fault: epochs.spans(epochs.fault == at) for at, fault in enumerate(FAULTS)}
     n_sampled_ns = sum(lengths(faults[fault]).sum() for fault in ("", "clipped", "stuck"))
     return enmo_mg, {
@@ -92,11 +93,19 @@ def _faces_every_way(points: np.ndarray) -> bool:
     return bool(np.minimum(points.max(axis=0), -points.min(axis=0)).min() > _COVER)
 
 
-def _log_doubts(source: str, wear: Wear, n_still: int, log: Log) -> None:
-    if len(wear.carried):
+def _log_doubts(source: str, wear: Wear, within: Spans, n_still: int, log: Log) -> None:
+    """Warn of what may be wrong `within` the study's days."""
+    if len(frozen := intersection(_frozen(wear.epochs), within)):
         log.warn(
             source,
-            f"seems to be carried in a bag for {_duration(wear.carried)}, which is called "
+            f"holds exactly the same value for {_duration(frozen)}, on one axis throughout or on "
+            "all three, and is taken at its word; the sensor may be stuck, or asleep to save power",
+            code="values-repeated",
+        )
+    if len(carried := intersection(wear.carried, within)):
+        log.warn(
+            source,
+            f"seems to be carried in a bag for {_duration(carried)}, which is called "
             "non-wear; a walk with no arm swing can look the same",
             code="carried-in-bag",
         )
@@ -106,13 +115,25 @@ def _log_doubts(source: str, wear: Wear, n_still: int, log: Log) -> None:
             "is still throughout, and too short to tell whether it was worn; it is taken to be",
             code="wear-not-known",
         )
-    if wear.is_wrist and len(journeys := _like_a_parcel(wear)):
+    if wear.is_wrist and len(journeys := intersection(_like_a_parcel(wear), within)):
         log.warn(
             source,
             f"counts as worn for {_duration(journeys)} in which it never turns about as a wrist "
             "does, so it may have been in the post; start= and end= cut a record to a study's days",
             code="unlike-a-wearer",
         )
+
+
+def _frozen(epochs: Epochs) -> Spans:
+    """Find the time that may be a stuck sensor's, though nothing proves it."""
+    is_sampled = ~epochs.is_missing & ~epochs.is_idle
+    means = epochs.mean[is_sampled]
+    if len(means) > _LONGEST_REPEAT and not np.ptp(means, axis=0).round(6).all():
+        return epochs.spans(is_sampled)
+    is_frozen = is_sampled & (epochs.spread_mg < FROZEN_MG)
+    is_long = long_runs(is_frozen, _LONGEST_REPEAT)
+    is_coarse = (is_frozen & ~is_long).sum() > _LONGEST_REPEAT  # it repeats itself at every rest
+    return epochs.spans(is_long & ~is_coarse)
 
 
 def _like_a_parcel(wear: Wear) -> Spans:

@@ -22,6 +22,7 @@ from actkit.readers import DIARY_FOLDER, SIMULATED_MARKER, Bundle, Entry
 from actkit.records import Outline
 
 _LONGEST_STEM = 180  # bytes, which with the endings fit any file system's 255
+_WIDEST_ZONES_NS = 27 * 3600 * 10**9  # no change of time zone moves a clock as far
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # on Windows
 
 
@@ -128,18 +129,13 @@ class Kept:
 
 def is_same_record(earlier: list[Outline], now: list[Outline]) -> bool:
     """Say whether a diary's recordings are all here again, but for files that were deleted."""
-    hashes, by_place = {one.content_hash for one in now}, {(o.place, o.number): o for o in now}
+    hashes, starts_ns = {o.content_hash for o in now}, {o.opening: o.start_ns for o in now}
 
     def is_here(old: Outline) -> bool:
-        new = by_place.get((old.place, old.number))
-        if new is None or old.content_hash in hashes:
-            return old.content_hash in hashes
-        # A file that grew, or whose clock was corrected, is the same. The next wearer's is not.
-        is_moved = old.end_ns - old.start_ns == new.end_ns - new.start_ns
-        is_moved &= abs(old.start_ns - new.start_ns) < 86_400 * 10**9
-        return old.serial == new.serial and (
-            is_moved or (old.start_ns <= new.end_ns and new.start_ns <= old.end_ns)
-        )
+        # A file that grew, or is read with other hints, opens as it did. The next wearer's cannot.
+        start_ns = starts_ns.get(old.opening)
+        is_same = start_ns is not None and abs(start_ns - old.start_ns) < _WIDEST_ZONES_NS
+        return is_same or old.content_hash in hashes
 
     absent = [old for old in earlier if not is_here(old)]
     return len(absent) < len(earlier) and not any(Path(old.place).exists() for old in absent)

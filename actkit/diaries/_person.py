@@ -12,7 +12,7 @@ import pandas as pd
 from actkit._base.memory import release_freed_memory
 from actkit._base.sessions import Session, merge_intervals, unique_name
 from actkit._base.spans import Spans, intersection, lengths, union
-from actkit._base.timeline import GAP, SLEEP, Owner, bouts, duration, in_columns, join_sessions
+from actkit._base.timeline import GAP, SLEEP, Owner, duration, in_columns, join_sessions
 from actkit.detectors import FAULTS, Wear, judge_wear
 from actkit.diaries._health import examine, with_placements
 from actkit.diaries._steps import known_steps, steps_by_epoch
@@ -22,9 +22,7 @@ from actkit.models import Model, diary_rows
 from actkit.readers import Entry, Log
 from actkit.records import SEAM_NS, Record, end_ns, records_of
 
-_LONGEST_GAP_NS = (
-    7 * 86_400 * 10**9
-)  # a longer one lies between two visits, and has no rows or days
+_LONGEST_GAP_NS = 7 * 86_400 * 10**9  # a longer one lies between two visits, and has no days
 _NO_EPOCHS = pd.DataFrame(
     {"start": 0, "end": 0, "seconds": 0.0, "enmo_mg": 0.0, "is_worn": False, "is_resting": False}
     | {"steps": 0.0, "fault": "", "device": "", "placement": ""},
@@ -101,12 +99,6 @@ class Diary:
         """
         return pd.concat([epochs for _, epochs in self.by_clock], ignore_index=True)
 
-    @property
-    def rests(self) -> pd.DataFrame:
-        """The nights and naps, as bouts of the activity ``rest``."""
-        resting = (own[own["is_resting"]].assign(activity="rest") for _, own in self.by_clock)
-        return pd.concat(map(bouts, resting), ignore_index=True)
-
     @cached_property
     def by_clock(self) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
         """The timeline and epochs in datetimes, and then in seconds, of the sessions of each."""
@@ -158,14 +150,12 @@ def diary_of(
         release_freed_memory()
         if (rows["activity"] == GAP).all():
             continue
-        epochs, health = _epochs(record.whole, wears, log, settings.workers)
+        epochs, health = _epochs(record.whole, wears, within, log, settings.workers)
         for key, table in zip(("rows", "epochs"), _by_session(record, rows, epochs), strict=True):
             tables[key].append(table.assign(owner=table["owner"] + len(diary.owners)))
         for session in record.sessions:
-            own = {"name": unique_name(session, seen), "subject": name}
-            diary.owners.append(
-                Owner.of(session)._replace(**own, simulated=session.simulated or model.simulated)
-            )
+            owner = Owner.of(session)._replace(name=unique_name(session, seen), subject=name)
+            diary.owners.append(owner._replace(simulated=session.simulated or model.simulated))
         diary.health += [
             {"Recording": _and_more(record.whole.name, len(record.sessions))} | one
             for one in health
@@ -186,13 +176,13 @@ def _extent(record: Record, wears: dict[str, Wear]) -> Spans:
 
 
 def _epochs(
-    session: Session, wears: dict[str, Wear], log: Log, workers: int | None
+    session: Session, wears: dict[str, Wear], within: Spans, log: Log, workers: int | None
 ) -> tuple[pd.DataFrame, list[dict[str, str]]]:
     """Take each epoch from the device that leads in it, and examine every device."""
     tables, health = [], []
     for device, wear in wears.items():
         (recording,) = (r for r in session.recordings if (r.device, r.sensor) == (device, "acc"))
-        enmo_mg, facts = examine(session, recording, wear, log, workers)
+        enmo_mg, facts = examine(session, recording, wear, within, log, workers)
         epochs = wear.epochs
         columns = {
             "start": epochs.start_ns,

@@ -4,7 +4,7 @@ import datetime
 import os
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from actkit._base.zones import Zones, zone
 from actkit.readers import Log
 
 Moment = str | datetime.date | None
-Dates = str | os.PathLike[str] | pd.DataFrame | None
+Dates: TypeAlias = str | os.PathLike[str] | pd.DataFrame | None
 _Period = tuple[pd.Timestamp | None, pd.Timestamp | None]
 
 
@@ -31,7 +31,8 @@ class StudyDays:
     @classmethod
     def of(cls, start: Moment = None, end: Moment = None, dates: Dates = None) -> "StudyDays":
         """Check the arguments of `actkit.diary`. A table's empty cell leaves `start` or `end`."""
-        listed, ages = {}, {}
+        listed: dict[str, _Period] = {}
+        ages: dict[str, float] = {}
         for subject, first, last, age in _rows(dates):
             if subject in listed:
                 raise UsageError(f"dates lists the subject {subject!r} twice")
@@ -46,7 +47,9 @@ class StudyDays:
     def spans(self, name: str, session: Session, log: Log) -> Spans:
         """Place a person's period on a record's clock. A time with no zone is in the record's."""
         if self.listed and name not in self.listed:
-            log.warn(name, "is not in the table of dates, which so cuts nothing", code="not-cut")
+            log.warn(
+                name, "is not in the table of dates, so the table cuts nothing", code="not-cut"
+            )
         period, spans = self.period(name), ALL_TIME.copy()
         if session.origin_ns is None:
             if any(period):

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from actkit._base.sessions import MOTION_SENSORS, Label, Recording, Session
+from actkit.detectors import may_be_slept_in
 from actkit.features import (
     ASSUMED,
     FREE,
@@ -83,15 +84,16 @@ def with_only(session: Session, kept: Sequence[Recording]) -> Session:
 
 
 def device_sets(
-    trained: TrainedModel, session: Session
+    trained: TrainedModel, session: Session, tries_any_site: bool = True
 ) -> Iterator[tuple[Session, dict[str, str], Log]]:
     """Yield a session under the model's names for its devices, then with those left over.
 
     So a second wrist gets its turn. Each comes with its devices' own names, and any warnings.
+    Unless `tries_any_site`, a device that is strapped where the model had none is not read.
     """
     while True:
         log = Log()
-        matched = _as_known_devices(trained, session, log)
+        matched = _as_known_devices(trained, session, tries_any_site, log)
         pairs = list(zip(matched.recordings, session.recordings, strict=True))
         yield matched, {new.device: old.device for new, old in pairs}, log
         left = [old for new, old in pairs if new.device not in trained.devices]
@@ -100,7 +102,9 @@ def device_sets(
         session = with_only(session, left)
 
 
-def _as_known_devices(trained: TrainedModel, session: Session, log: Log) -> Session:
+def _as_known_devices(
+    trained: TrainedModel, session: Session, tries_any_site: bool, log: Log
+) -> Session:
     """Give each device the name of the model's device that is worn at the same site."""
     sites = {device: device_site(session, device) for device in _moving(session)}
     fits = [d for d in sites if d in trained.devices and not _is_elsewhere(trained, session, d)]
@@ -127,11 +131,15 @@ def _as_known_devices(trained: TrainedModel, session: Session, log: Log) -> Sess
             )
     session = renamed(session, names)
     for device in set(_moving(session)) & set(trained.devices):
-        if _is_elsewhere(trained, session, device):
+        if not _is_elsewhere(trained, session, device):
+            continue
+        if not tries_any_site and may_be_slept_in(session, device):
+            session = renamed(session, {device: f"{device} on the {_placement(session, device)}"})
+        else:
             known = " or ".join(filter(None, trained.sites_of(device)))
             log.warn(
                 _source(session, device),
-                f"was worn at the {mount_of(session, device).placement}, and the model's {device} "
+                f"was worn at the {_placement(session, device)}, and the model's {device} "
                 f"{f'at the {known}' if known else 'elsewhere'}, so its labels may be wrong",
                 code="placement-differs",
             )
@@ -190,6 +198,10 @@ def _presumed_site(trained: TrainedModel, session: Session, device: str) -> str:
     """Take a logger of unknown placement to be on a wrist, where most are worn."""
     could_be_phone = device == "phone" or (device == UNKNOWN and len(trained.devices) > 1)
     return "" if could_be_phone or mount_of(session, device).is_placed else WRIST
+
+
+def _placement(session: Session, device: str) -> str | None:
+    return mount_of(session, device).placement
 
 
 def _moving(session: Session) -> list[str]:

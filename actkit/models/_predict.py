@@ -44,6 +44,7 @@ class Options(NamedTuple):
     other: bool = False
     devices: Names = None
     workers: int | None = None
+    tries_any_site: bool = True
 
 
 class Labelled(NamedTuple):
@@ -62,7 +63,7 @@ def label_session(
     if the model can read no device.
     """
     found, refusals, is_readable = Labelled([], []), [], False
-    for matched, names, own in device_sets(trained, session):
+    for matched, names, own in device_sets(trained, session, options.tries_any_site):
         usable = usable_session(trained, matched, options.devices, own)
         refusals.append(own)
         if usable is None:

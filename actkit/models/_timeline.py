@@ -9,6 +9,7 @@ import pandas as pd
 
 from actkit._base.sessions import Session
 from actkit._base.spans import (
+    ALL_TIME,
     NO_SPANS,
     Spans,
     complement,
@@ -69,7 +70,7 @@ def _each_session(
 ) -> Iterator[tuple[int, pd.DataFrame, list[dict[str, Any]]]]:
     for record in records_of(sessions, joins=non_wear):
         wears = judge_wear(record.whole, workers=options.workers) if non_wear else {}
-        _log_faults(record.whole, wears, log)
+        _log_faults(record.whole, wears, ALL_TIME, log)
         for number, session in enumerate(record.sessions):
             own = wears_in(record, number, wears)
             barred = {d: in_session(record, number, _unreadable(wear)) for d, wear in own.items()}
@@ -116,7 +117,7 @@ def diary_rows(
         device: union(closed, _unreadable(wears[device]) if device in wears else NO_SPANS)
         for device in session.devices
     }
-    options = Options(decode=True, other=True, workers=workers)
+    options = Options(decode=True, other=True, workers=workers, tries_any_site=False)
     labelled = label_session(trained, session, barred, own, options)
     is_seated = any("sitting" in variant.classes for variant in trained.variants)
     idle = led(lambda wear: intersection(wear.epochs.spans(wear.epochs.is_idle), wear.worn))
@@ -134,7 +135,7 @@ def diary_rows(
     in_bed = holds(led(lambda w: w.rest if w.is_wrist else NO_SPANS), middle_ns, middle_ns + 1)
     rows.loc[in_bed & rows["activity"].isin(_POSTURES), ["activity", "confidence"]] = OTHER, np.nan
 
-    _log_faults(session, wears, log)
+    _log_faults(session, wears, within, log)
     log.extend(Log(warnings=own.warnings, notes=own.notes))
     _log_unnamed(trained, session, rows, own, log)
     for frame in labelled.frames if labelled else ():
@@ -183,11 +184,12 @@ def _absorbed(rows: pd.DataFrame, is_sliver: pd.Series, is_host: pd.Series) -> p
     return rows.assign(start=starts, end=ends).drop([*back, *on]).reset_index(drop=True)
 
 
-def _log_faults(session: Session, wears: dict[str, Wear], log: Log) -> None:
+def _log_faults(session: Session, wears: dict[str, Wear], within: Spans, log: Log) -> None:
     for device, wear in wears.items():
         source = next(r.source for r in session.recordings if r.device == device)
         for fault in ("clipped", "stuck") if len(wear.worn) + len(wear.off) else ():
-            if len(spans := wear.epochs.spans(wear.epochs.fault == FAULTS.index(fault))):
+            faulty = wear.epochs.spans(wear.epochs.fault == FAULTS.index(fault))
+            if len(spans := intersection(faulty, within)):
                 reason = f"has {fault} values for {_duration(spans)}, which are left out as a gap"
                 log.warn(source, reason, code=f"values-{fault}")
 

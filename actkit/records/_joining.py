@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from actkit._base.samples import SampleBuffer, ordered_blocks
-from actkit._base.sessions import MOTION_SENSORS, Label, Recording, Session
-from actkit._base.spans import Spans
+from actkit._base.sessions import MOTION_SENSORS, Label, Recording, Session, merge_intervals
+from actkit._base.spans import NO_SPANS, Spans, holds, union
 from actkit.features import device_site
 
 IDLE_SLEEP = "idle-sleep"
@@ -19,6 +19,7 @@ MINUTE_NS = 60 * 10**9
 SEAM_NS = MINUTE_NS
 """Files that follow on each other overlap or part by less than this, as clocks drift."""
 
+_HOLE_NS = 10**9  # as for windows; a slow sensor may also miss two samples
 _SAME_SHARE = 0.9  # of the marks of a copy: a file's last packet may be timed differently
 
 Marks = dict[int, int]
@@ -82,14 +83,13 @@ def marks_of(session: Session, recording: Recording) -> Marks:
         digests = np.rint(np.nan_to_num(values[firsts]) * 100) @ 10_000.0 ** np.arange(3)
         minutes = (time_ns[firsts] // MINUTE_NS).tolist()
         marks = dict(zip(minutes, digests.astype(np.int64).tolist(), strict=True)) | marks
-    del marks[min(marks)]  # a file may begin in the middle of a minute
-    return marks
+    # A file may begin, or go on after a hole, in the middle of a minute.
+    return {at: mark for at, mark in marks.items() if at - 1 in marks}
 
 
 def is_copy(marks: Marks, original: Marks) -> bool:
-    """Say whether a recording only repeats another, for as long as that one lasts."""
-    first, last = min(original, default=0), max(original, default=0)
-    is_same = [mark == original.get(at) for at, mark in marks.items() if first <= at <= last]
+    """Say whether a recording only repeats another, in the minutes that both hold."""
+    is_same = [marks[at] == original[at] for at in marks.keys() & original.keys()]
     return sum(is_same) >= _SAME_SHARE * len(is_same)
 
 
@@ -129,9 +129,13 @@ def _joined(sessions: list[Session]) -> tuple[Session, list[dict[str, str]]]:
     devices: list[_Device] = []
     names = [{d: _place(session, d, devices) for d in _moving(session)} for session in sessions]
     excluded = [
-        Label(label.activity, *(span + session.origin_ns).tolist(), own.get(owner))
+        Label(label.activity, start_ns, end_ns, own.get(owner))
         for session, own in zip(sessions, names, strict=True)
-        for label, span in zip(session.excluded, session.intervals(session.excluded), strict=True)
+        for label, (start_ns, end_ns) in zip(
+            session.excluded,
+            (session.intervals(session.excluded) + session.origin_ns).tolist(),
+            strict=True,
+        )
         if (owner := label.device or session.devices[0]) in own or label.activity != IDLE_SLEEP
     ]
     recordings = tuple(recording for device in devices for recording in _recordings(device))
@@ -160,19 +164,22 @@ def _place(session: Session, name: str, devices: list[_Device]) -> str:
 
 
 def _recordings(device: _Device) -> Iterator[Recording]:
-    """Copy each sensor's samples end to end into a temporary file, without those that repeat."""
+    """Copy each sensor's samples into a temporary file, each time from the first part with it."""
     by_sensor = defaultdict(list)
     for part in device.parts:
         for recording in part.recordings:
             by_sensor[recording.sensor].append((part.session, recording))
     for own in by_sensor.values():
-        samples, reached_ns = SampleBuffer(), -(2**62)
+        samples, taken = SampleBuffer(), NO_SPANS
         for session, recording in own:
-            since_ns = reached_ns
+            hole_ns, spans = max(_HOLE_NS, round(3e9 / (recording.summary.rate_hz or 3))), []
             for time_ns, values in _on_wall_clock(session, recording):
-                first = time_ns.searchsorted(since_ns, side="right")
-                samples.append(time_ns[first:], values[first:])
-                reached_ns = max(reached_ns, int(time_ns[-1]))
+                is_late = time_ns[0] >= taken.max(initial=0)
+                is_new = slice(None) if is_late else ~holds(taken, time_ns, time_ns + 1)
+                samples.append(time_ns[is_new], values[is_new])
+                lasts = np.flatnonzero(np.diff(time_ns) > hole_ns)
+                spans.append(np.c_[time_ns[np.r_[0, lasts + 1]], time_ns[np.r_[lasts, -1]] + 1])
+            taken = union(taken, merge_intervals(np.concatenate(spans), within=hole_ns))
         yield replace(own[0][1], device=device.name, samples=samples, clock="wall")
 
 

@@ -1,5 +1,6 @@
-"""Decide whose each session is, from what its files say and where they lie. No sample is read."""
+"""Decide whose each session is, from what its files say and where they lie."""
 
+import hashlib
 import os
 import re
 from collections import Counter, defaultdict
@@ -8,14 +9,18 @@ from itertools import pairwise
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+import numpy as np
+
 from actkit._base.names import hyphenate
-from actkit._base.sessions import MOTION_SENSORS, Session
+from actkit._base.sessions import MOTION_SENSORS, Recording, Session
 from actkit.features import device_site, site_of
 from actkit.readers import UNKNOWN
 from actkit.records._joining import MINUTE_NS, SEAM_NS, Marks, is_copy, marks_of
 
 # A logger that comes back to a person is charged within days. After longer, it has been reissued.
 _LONGEST_PAUSE_NS = 7 * 24 * 60 * MINUTE_NS
+_OPENING_ROWS = 100
+_LEAST_FILLED = 0.9  # of the time to the next file, if a logger only paused to write one
 
 
 class Outline(NamedTuple):
@@ -31,8 +36,10 @@ class Outline(NamedTuple):
         The device, and where it was worn.
     start_ns, end_ns
         By the wall clock. Both are 0 without one.
+    opening
+        A digest of the first samples, by which a file is known after it has grown.
     marks
-        Only where nothing else can tell a second download from a second person.
+        Only where no subject is stated. They tell a second download from a second person.
     """
 
     bundle: int
@@ -47,6 +54,7 @@ class Outline(NamedTuple):
     start_ns: int
     end_ns: int
     content_hash: str
+    opening: str
     marks: Marks
 
 
@@ -83,14 +91,23 @@ def outline_of(
         start_ns,
         start_ns + session.duration_ns if start_ns else 0,
         first.summary.content_hash,
+        _opening(first),
         {},
     )
+
+
+def _opening(recording: Recording) -> str:
+    """Digest only how the first values rank, which no clock, unit or calibration changes."""
+    values = recording.samples.block(0).values
+    changes = np.flatnonzero((values[1:] != values[:-1]).any(axis=1))  # a logger may begin idle
+    ranks = np.argsort(values[changes[:_OPENING_ROWS]], axis=0, kind="stable")
+    return hashlib.sha256(ranks.tobytes()).hexdigest()[:16]
 
 
 def with_marks(outline: Outline, session: Session) -> Outline:
     """Read a session's marks, if they could bear on whose it is."""
     moving = [one for one in session.recordings if one.sensor in MOTION_SENSORS]
-    if outline.is_named or outline.serial or not outline.start_ns or not moving:
+    if outline.is_named or not outline.start_ns or not moving:
         return outline
     return outline._replace(marks=marks_of(session, moving[0]))
 
@@ -191,8 +208,19 @@ def _chains(people: list[Person]) -> list[list[Person]]:
         chains[-1].append(person)
         reached_ns = max(reached_ns, *(one.end_ns for one in person.outlines))
     # Where numbered files mostly follow on, a break is a missing file and not another person.
-    is_series = 2 * len(chains) <= len(people) and len({_pattern(p.name) for p in people}) == 1
+    is_series = 2 * len(chains) <= len(people) or _are_on_a_timer(_all(people))
+    is_series &= len({_pattern(person.name) for person in people}) == 1
     return [people] if is_series and not _are_several_people(_all(people)) else chains
+
+
+def _are_on_a_timer(outlines: list[Outline]) -> bool:
+    """Say whether three files or more begin at equal steps, and nearly fill them."""
+    starts_ns, ends_ns = np.array(sorted((one.start_ns, one.end_ns) for one in outlines)).T
+    steps_ns = np.diff(starts_ns)
+    if len(steps_ns) < 2 or not starts_ns[0]:
+        return False
+    is_filled = (ends_ns - starts_ns)[:-1] >= _LEAST_FILLED * steps_ns
+    return bool(np.ptp(steps_ns) < SEAM_NS and is_filled.all())
 
 
 def _are_several_people(outlines: list[Outline]) -> bool:
@@ -218,10 +246,11 @@ def _are_side_by_side(outlines: list[Outline]) -> bool:
 
 
 def _repeats(one: Outline, other: Outline) -> bool:
-    if one.serial or other.serial:
-        return one.serial == other.serial
-    is_marked = bool(one.marks.keys() & other.marks.keys())
-    return is_copy(one.marks, other.marks) if is_marked else one.content_hash == other.content_hash
+    if one.serial != other.serial:
+        return False
+    if one.marks.keys() & other.marks.keys():  # a serial number may be a default, such as 0
+        return is_copy(one.marks, other.marks)
+    return bool(one.serial) or one.content_hash == other.content_hash
 
 
 def _guessed(name: str, outlines: list[Outline]) -> Person:

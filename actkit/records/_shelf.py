@@ -32,9 +32,7 @@ from actkit.records._people import (
 )
 
 _ROWS_IN_MEMORY = 1 << 20  # 20 MB
-_ROWS_ON_DISK = (
-    1 << 28
-)  # a month at 100 Hz, and at most 5 GB; a cohort's other files are read twice
+_ROWS_ON_DISK = 1 << 28  # a month at 100 Hz, or 5 GB; a cohort's other files are read twice
 _MOST_BLOCKS_MOVED = 32  # a longer recording is in a temporary file of its own already
 
 
@@ -60,9 +58,9 @@ class Shelf:
         outlines = [outline_of(one, (at, n), place, is_from_path) for n, one in enumerate(sessions)]
         if self._n_rows < self._room:
             self._hold(at, sessions, log)
-        return list(map(with_marks, outlines, sessions)) if len(
-            self._bundles
-        ) > 1 else outlines, log
+        if len(self._bundles) > 1:
+            outlines = list(map(with_marks, outlines, sessions))
+        return outlines, log
 
     def take(self, outlines: Sequence[Outline]) -> tuple[list[Session], Log]:
         """Give one person's sessions, with what their readers remarked."""

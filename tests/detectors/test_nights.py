@@ -335,3 +335,29 @@ def test_nobody_sleeps_at_an_exam_a_desk_or_a_wheel(real_data, name):
     sessions = actkit.readers.read(real_data(f"{name}.zip"))
     assert len(sessions) >= 10
     assert sum(minutes(spans_of(session).rest) for session in sessions) == 0
+
+
+@pytest.mark.parametrize("lay", [10, 15, 28])
+def test_a_nap_with_one_turn_is_worn_though_it_is_too_short_for_a_rest(lay):
+    nap = day(("move", 3), ("lie", lay), ("turn", 1 / 6), ("lie", lay), ("move", 3))
+    assert off_minutes(nap) == []
+
+
+@pytest.mark.parametrize(("first", "last", "parts"), [(10, 90, NIGHT), (0, 5, [("move", 5)])])
+def test_an_axis_that_sticks_at_a_likely_value_is_found(first, last, parts):
+    def stick(time_ns, values):
+        is_stuck = (time_ns >= first * MINUTE) & (time_ns < last * MINUTE)
+        return time_ns, np.where(is_stuck[:, None] & [True, False, False], G, values)
+
+    epochs = read_epochs(changed(day(*parts), stick), "watch")
+    assert (epochs.spans(epochs.fault == FAULTS.index("stuck")) / MINUTE).tolist() == [
+        [first, last]
+    ]
+
+
+def test_spikes_to_the_limit_of_every_axis_are_clipped():
+    def spike(time_ns, values):
+        return time_ns, np.where(np.arange(len(values))[:, None] % 10, values, 8 * G)
+
+    epochs = read_epochs(changed(day(("move", 1), rate=25), spike), "watch")
+    assert (epochs.fault == FAULTS.index("clipped")).all()

@@ -22,7 +22,7 @@ from actkit.diaries._study_days import StudyDays
 from actkit.models import bouts
 from actkit.readers import Log
 from actkit.records import _shelf
-from tests.diaries.test_diary import MINUTE, minutes, recording, session, spans, write
+from tests.diaries.test_diary import MINUTE, minutes, motion, recording, session, spans, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::actkit._base.errors.ActkitWarning")
 
@@ -81,7 +81,7 @@ def test_rows_and_epochs_name_the_session_that_holds_them(made, evening):
     for table in (found.timeline, found.epochs.iloc[1:].query("activity != 'gap'")):
         since = (table["start"] - pd.Timestamp(BEGAN_NS, tz="UTC")) // pd.Timedelta(minutes=10)
         assert table["session"].tolist() == [f"part{number}" for number in since]
-    assert found.rests["minutes"].tolist() == pytest.approx([55], abs=0.2)
+    assert sum(day.rest_minutes for day in days_of(found)) == pytest.approx(55, abs=0.2)
     assert (found.epochs["start"].dt.second % 5 == 0)[1:].all()
 
 
@@ -201,9 +201,12 @@ def test_a_diary_of_other_files_is_replaced_only_if_asked(cli, tmp_path):
     days_written()
     write(path, ("move", 0.5))  # the same wearer's, downloaded later
     assert days_written() == {"data-days.csv": "03-04"}
-    write(path, ("move", 0.3), start="2024-06-06 09:00Z")
+    write(path, ("move", 0.5), seed=1)  # another's, though the logger was set up alike
+    both = {"data-days.csv": "03-04", "data.2-days.csv": "03-04"}
+    assert days_written() == both
+    write(path, ("move", 0.3), start="2024-06-06 09:00Z", seed=1)
     for _ in range(2):
-        assert days_written() == {"data-days.csv": "03-04", "data.2-days.csv": "06-06"}
+        assert days_written() == both | {"data.3-days.csv": "06-06"}
     assert days_written("--overwrite")["data-days.csv"] == "06-06"
 
 
@@ -219,3 +222,42 @@ def test_a_kept_result_depends_on_the_manifest_and_on_actkit(cli, tmp_path, monk
     assert "Already done" in cli(*command)[2]
     monkeypatch.setattr(actkit, "__version__", "9")
     assert "Already done" not in cli(*command)[2]
+
+
+@pytest.mark.parametrize("fills_only_the_hole", [True, False])
+def test_one_file_s_hole_is_filled_from_another(made, evening, fills_only_the_hole):
+    whole, expected = evening
+    time_ns, values = whole.samples.read()
+    is_hole = (time_ns - BEGAN_NS) // (15 * MINUTE) == 2
+    other = is_hole if fills_only_the_hole else time_ns > time_ns[9]
+    parts = (ArraySamples(time_ns[rows], values[rows]) for rows in (~is_hole, other))
+    found = made([session(replace(whole, samples=part)) for part in parts])
+    pd.testing.assert_frame_equal(*(days_table(one, days_of(one)) for one in (found, expected)))
+
+
+@pytest.mark.parametrize("named", [{"device": "watch"}, {}])
+def test_an_ankle_rests_and_is_unknown_whatever_the_device_is_called(made, named):
+    table = pd.DataFrame(motion(("move", 2), *NAP, ("move", 2)), columns=list("xyz"))
+    found = made(actkit.readers.read(table, rate=12.5, placement="ankle", **named))
+    (day,) = days_table(found, days_of(found)).to_dict("records")
+    assert day["unknown_minutes"] == day["wear_time_minutes"] == 59
+    assert day["rest_time_minutes"] == pytest.approx(55, abs=0.2)
+    assert "activity-unknown" in {entry.code for entry in found.warnings}
+
+
+def test_what_lies_outside_the_study_gives_no_warning():
+    parcel = session(dated(("lie", 10), ("turn", 0.2), *NAP, ("turn", 0.2), ("lie", 200)))
+    assert "in the post" not in str(diary(parcel, start="2024-03-05 03:00").attrs["assumptions"])
+
+
+def test_a_sensor_that_froze_on_all_axes_is_named(made):
+    sound = recording(("move", 14))
+    time_ns, values = sound.samples.read()
+    values = np.where((abs(time_ns / MINUTE - 7) < 6)[:, None], [0, 0, G], values)
+    found = made([session(replace(sound, samples=ArraySamples(time_ns, values)))])
+    assert "values-repeated" in {entry.code for entry in found.warnings}
+
+
+def test_a_single_sample_is_refused():
+    with pytest.raises(actkit.InputError, match="watch.csv"):
+        actkit.measure(pieces(dated(("move", 1)), [(0, 1)]))

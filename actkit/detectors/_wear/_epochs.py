@@ -43,9 +43,10 @@ _NOISIEST_MG = 45.0  # 26 mg an axis, twice the bound on stillness: more is move
 _NOISE_MARGIN = 1.2  # covers the scatter of a spread that rests on a few dozen samples
 _NARROWEST_RANGE_G = 1.9  # wearables measure to 2 g or more, so a lower peak is not a limit
 _AT_LIMIT = 0.98  # of the peak: the two ends of a range differ by a step or by a calibration
-_FROZEN_MG = 0.01  # far under any sensor's step, and above the rounding of the sums
+FROZEN_MG = 0.01  # far under any sensor's step, and above the rounding of the sums
 _SHAKEN_MG = 50.0  # with this much movement, even an axis in steps of 31 mg changes within a minute
-_MOST_GRAVITY_ERROR_MG = 500.0  # twice what `actkit.dsp.estimate_calibration` takes for a sensor's
+_MOST_OFFSET_MG = 250.0  # that `actkit.dsp.estimate_calibration` takes for a sensor's own
+_NEW_POSTURE_MG = 500.0  # a turn of 30°, which no limb makes about exactly one of a sensor's axes
 
 
 @dataclass(frozen=True)
@@ -158,9 +159,10 @@ def read_epochs(
     start_ns, end_ns = (((numbers + n) * SHORT_EPOCH_NS - phase_ns).clip(*extent) for n in (0, 1))
 
     counts, is_clipped, magnitude, values = table[0], table[1] > 0, table[2], table[3:11]
-    fewest = (end_ns - start_ns) / 1e9 * slowest_hz(summary.rate_hz)
+    fewest = (end_ns - start_ns) / 1e9 * (slowest_hz(summary.rate_hz) or np.inf)
     is_sparse = ~(counts >= fewest) | np.isnan(magnitude)
-    faults = [is_sparse, magnitude < LEAST_GRAVITY, is_clipped, _is_stuck(values[3:6], magnitude)]
+    is_stuck = _is_stuck(values[:3], values[3:6], magnitude)
+    faults = [is_sparse, magnitude < LEAST_GRAVITY, is_clipped, is_stuck]
     fault = np.select(faults, range(1, len(FAULTS)))
     is_idle = holds(idle, start_ns, end_ns) | (touches(idle, start_ns, end_ns) & is_sparse)
     values[:, fault > 0] = np.nan
@@ -186,7 +188,8 @@ def _chunks(
     session: Session, recording: Recording, phase_ns: int
 ) -> Iterator[tuple[SampleBlock, slice]]:
     """Yield samples on the session's clock, with the rows that are whole epochs within a margin."""
-    clock, held, first = session.clock(recording.device), [], 0
+    clock, first = session.clock(recording.device), 0
+    held: list[SampleBlock] = []
     parts = (
         block.rows(slice(at, at + _ROWS_A_CHUNK))
         for block in ordered_blocks(recording.samples)
@@ -249,36 +252,52 @@ def _statistics(
     variances = np.vstack([means[3:6] - means[:3] ** 2, power - means[6] ** 2])
     is_clipped = power > _NARROWEST_RANGE_G * STANDARD_GRAVITY**2  # as all clipped epochs are
     if is_clipped.any():
-        is_clipped &= _is_clipped(squares.max(axis=0), edges)
+        is_clipped &= _is_clipped(squares.max(axis=0), magnitude, edges)
     deviations = np.sqrt(np.maximum(variances, 0))
     mean_enmo = np.maximum(means[7] - STANDARD_GRAVITY, 0)
     return np.vstack([counts, is_clipped, means[6], means[:3], deviations, mean_enmo])
 
 
-def _is_clipped(largest_squares: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def _is_clipped(
+    largest_squares: np.ndarray, magnitude: np.ndarray, edges: np.ndarray
+) -> np.ndarray:
     """Find the epochs whose samples at the limit alone add 1 g to the mean.
 
-    That takes half of them at 2 g, and an eighth at 8 g. A runner's peaks are cut for less long.
+    On one axis that takes a seventh of them at 8 g. A runner's peaks at 2 g add far less.
     """
     counts, peaks = np.diff(edges), np.maximum.reduceat(largest_squares, edges[:-1])
     is_at_limit = largest_squares >= (_AT_LIMIT**2 * peaks).repeat(counts)
-    n_at_limit = np.add.reduceat(is_at_limit, edges[:-1], dtype=np.int32)
-    peaks_g = np.sqrt(peaks) / STANDARD_GRAVITY
-    return (peaks_g > _NARROWEST_RANGE_G) & ((n_at_limit - 1) * peaks_g > counts)
+    excess_g = np.where(is_at_limit, magnitude / STANDARD_GRAVITY - 1, 0)
+    # Every epoch has one largest sample, which shows no limit.
+    added_g = np.add.reduceat(excess_g, edges[:-1]) - np.maximum.reduceat(excess_g, edges[:-1])
+    return (np.sqrt(peaks) > _NARROWEST_RANGE_G * STANDARD_GRAVITY) & (added_g > counts)
 
 
-def _is_stuck(deviations: np.ndarray, magnitude: np.ndarray) -> np.ndarray:
-    """Find where an axis that works elsewhere holds one value, though it cannot be at rest."""
+def _is_stuck(means: np.ndarray, deviations: np.ndarray, magnitude: np.ndarray) -> np.ndarray:
+    """Find where an axis holds one value, though the other axes show that it cannot be at rest."""
     is_shaken = np.linalg.norm(deviations, axis=0) > _SHAKEN_MG * MG
-    is_not_gravity = np.abs(magnitude - STANDARD_GRAVITY) > _MOST_GRAVITY_ERROR_MG * MG
+    is_not_gravity = np.abs(magnitude - STANDARD_GRAVITY) > 2 * _MOST_OFFSET_MG * MG
+    # However a device moves, its mean is no longer than gravity.
+    is_too_long = np.linalg.norm(means, axis=0) > STANDARD_GRAVITY + _MOST_OFFSET_MG * MG
     is_stuck = np.zeros(len(magnitude), bool)
-    for deviation in deviations:
-        is_frozen = deviation < _FROZEN_MG * MG
+    for mean, deviation in zip(means, deviations, strict=True):
+        is_frozen = deviation < FROZEN_MG * MG
         is_stuck |= is_frozen & is_not_gravity
-        if (deviation > _SHAKEN_MG * MG).any():
-            frozen = runs(is_frozen)
-            is_stuck |= in_runs(frozen[count_in(frozen, is_shaken) >= PER_MINUTE], len(magnitude))
+        held = runs(is_frozen & ~(np.abs(np.diff(mean, prepend=mean[0])) > FROZEN_MG * MG))
+        held[:, 0] -= np.append(False, is_frozen)[held[:, 0]]  # the epoch that took the value
+        is_belied = count_in(held, is_shaken & is_too_long) >= PER_MINUTE
+        if (deviation > _SHAKEN_MG * MG).any():  # else the sensor may have only two axes
+            is_belied = count_in(held, is_shaken) >= PER_MINUTE
+            is_belied |= (count_in(held, is_shaken) > 0) & (_swings(means, held) > _NEW_POSTURE_MG)
+        is_stuck |= in_runs(held[is_belied], len(magnitude))
     return is_stuck
+
+
+def _swings(means: np.ndarray, spells: np.ndarray) -> np.ndarray:
+    """Give the widest range of any axis within each spell of epochs, in mg."""
+    padded, edges = np.pad(means, [(0, 0), (0, 1)]), spells.ravel()
+    highest, lowest = (way.reduceat(padded, edges, axis=1)[:, ::2] for way in (np.fmax, np.fmin))
+    return (highest - lowest).max(axis=0) / MG
 
 
 def _excluded_spans(session: Session, device: str) -> tuple[Spans, Spans]:

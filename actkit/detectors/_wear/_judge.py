@@ -151,7 +151,8 @@ def worn_sessions(
     Of `devices`, by default all, only those on a wrist count if there are any: a pocket can be as
     still as a table. Time that is labelled with an activity stays, unless `strict`.
     """
-    groups, found = list(record_positions(sessions)), {}
+    groups = list(record_positions(sessions))
+    found: dict[int, tuple[Label, ...]] = {}
     results = parallel_map(
         partial(_off_labels, as_names(devices), strict),
         ([sessions[at] for at in group] for group in groups),

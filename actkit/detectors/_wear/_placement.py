@@ -20,7 +20,9 @@ def may_be_on_wrist(session: Session, device: str) -> bool:
 def may_be_slept_in(session: Session, device: str) -> bool:
     """Say whether a device may be strapped on. A phone that is picked up at times is no sleeper."""
     is_loose = device_site(session, device) in (POCKET, LOOSE)
-    return may_be_on_wrist(session, device) or not (_is_phone(device) or is_loose)
+    is_guessed = any(r.device_was_guessed for r in session.recordings if r.device == device)
+    is_phone = _is_phone(device) and not (is_guessed and mount_of(session, device).is_placed)
+    return may_be_on_wrist(session, device) or not (is_phone or is_loose)
 
 
 def _is_phone(device: str) -> bool:

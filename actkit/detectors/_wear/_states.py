@@ -59,7 +59,7 @@ _MINUTE_COSTS = {
     Movement.STILL: (0.21, 0.014, 0.21, 0.0, 0.1),
     Movement.DRIFT: (0.04, 0.0, 0.04, 0.25, 0.25),
     Movement.TWITCH: (0.0, 0.0, 0.0, 1.0, 0.2),
-    Movement.TURN: (0.0, -1.0, 0.0, 0.3, 0.3),
+    Movement.TURN: (0.0, -1.0, 0.0, 0.7, 0.3),
     Movement.MOVE: (0.0, 0.7, 0.06, 1.0, 0.15),
     Movement.BOUNCE: (0.0, 2.0, 1.0, 1.0, -0.5),
 }
@@ -135,30 +135,35 @@ def states(
     # The best path changes state only where the movement changes, so a run is one step.
     firsts = np.flatnonzero(np.diff(shown, prepend=-1))
     n_epochs, run_costs = np.diff(firsts, append=len(shown)), np.add.reduceat(own_costs, firsts)
-    resting = np.zeros(len(shown), bool)
+    is_quiet = np.zeros(len(shown), bool)
     if may_rest:
         found = _cheapest_path(run_costs).repeat(n_epochs)
-        resting = _settled_rests(epochs, shown, np.isin(found, (State.RESTING, State.RESTLESS)))
-    # A Markov model cannot ask a state to last, so what was too brief for a rest is judged again.
+        is_quiet = _unless_bagged(shown, np.isin(found, (State.RESTING, State.RESTLESS)))
+    # The rest of the time is judged again, now that it is known to hold no sleeper.
     run_costs[:, [State.RESTING, State.RESTLESS]] = np.inf
-    run_costs[np.logical_or.reduceat(resting, firsts), State.OFF :] = np.inf
+    run_costs[np.logical_or.reduceat(is_quiet, firsts), State.OFF :] = np.inf
     found = _cheapest_path(run_costs).repeat(n_epochs)
-    found[resting] = State.RESTING
+    # A Markov model cannot ask a state to last, so what is too brief for a rest is only worn.
+    found[_settled_rests(epochs, is_quiet)] = State.RESTING
     # Some walkers' wrists bounce as a bag does, so that counts only next to lying still.
     unworn = runs(found >= State.OFF)
     found[in_runs(unworn[count_in(unworn, found == State.OFF) == 0], len(found))] = State.UP
     return found
 
 
-def _settled_rests(epochs: Epochs, shown: np.ndarray, is_quiet: np.ndarray) -> np.ndarray:
+def _settled_rests(epochs: Epochs, is_quiet: np.ndarray) -> np.ndarray:
     """Keep the quiet periods in which the wearer settled, which a reader or a typist does not."""
     is_busy = (epochs.movement_mg > JOLT_MG) | (epochs.turn_deg > TURN_DEG) | epochs.is_missing
     periods, is_lull = runs(is_quiet), long_runs(~is_busy & is_quiet, _SHORTEST_LULL)
     periods = periods[count_in(periods, is_lull) >= _LEAST_IN_LULLS]
     # Each lasts from the first lull to the last, so that a quiet evening is no part of the night.
     lulls = np.flatnonzero(is_lull)
-    periods = lulls[lulls.searchsorted(periods) - [0, 1]] + [0, 1]
-    # A device that is handled now and then passes for a nap, but a nap is not reached in a bag.
+    return in_runs(lulls[lulls.searchsorted(periods) - [0, 1]] + [0, 1], len(is_quiet))
+
+
+def _unless_bagged(shown: np.ndarray, is_quiet: np.ndarray) -> np.ndarray:
+    """Drop the quiet periods of a device that is only handled: a nap is not reached in a bag."""
+    periods = runs(is_quiet)
     around = periods + np.array([-_NEAR_BAG, _NEAR_BAG])
     is_bagged = count_in(around, shown == Movement.BOUNCE) >= PER_MINUTE
     return in_runs(periods[~is_bagged | (lengths(periods) > _LONGEST_NAP)], len(is_quiet))
