@@ -259,5 +259,5 @@ def test_a_sensor_that_froze_on_all_axes_is_named(made):
 
 
 def test_a_single_sample_is_refused():
-    with pytest.raises(actkit.InputError, match="watch.csv"):
+    with pytest.raises(actkit.InputError, match="is sampled at 0 Hz"):
         actkit.measure(pieces(dated(("move", 1)), [(0, 1)]))
