@@ -54,6 +54,7 @@ def diary_of_hours(hours, start="2024-03-29", timezone="Europe/London", classes=
     rows = epochs[::720].assign(end=start_ns[::720] + 3600 * 10**9, confidence=1.0, devices="")
     epochs = epochs.assign(seconds=5.0, enmo_mg=enmo_mg * 1.0, steps=1.0, placement=placement)
     epochs = epochs.assign(is_worn=activity != "non-wear", device="watch", owner=0)
+    epochs = epochs.assign(is_resting=activity == "sleep")
     origin_ns = pd.Timestamp(start, tz=timezone).value
     owner = Owner("", "ann", "week", origin_ns, {"timezone": timezone}, False)
     tables = {"rows": rows.assign(owner=0), "epochs": epochs}
