@@ -98,7 +98,7 @@ def hapt() -> None:
 
 def exam_rows(sessions: list[Session]) -> Iterator[list[str]]:
     """Label the worn time, as the labels give it, with the shipped model."""
-    model = actkit.load_model("everyday")
+    model = actkit.load_model("everyday-1")
     for way, options in WAYS.items():
         found = []
         for session in sessions:
