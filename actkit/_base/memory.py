@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 _KEPT_BYTES = 30 << 20  # just under 32 MiB, above which glibc does not raise its threshold
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
 
 
 def free_bytes() -> int:
@@ -39,7 +39,18 @@ def keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 2 * _KEPT_BYTES)
 
 
+def share_one_heap() -> None:
+    """Stop glibc from giving each new thread a heap, whose top `release_freed_memory` cannot trim.
+
+    This holds for the whole process, so it is for a command and not for the library.
+    """
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_ARENA_MAX, 1)
+
+
 def release_freed_memory() -> None:
     """Hand back the pages that glibc keeps for each thread, so that stages' peaks do not add up."""
+    if arrow := sys.modules.get("pyarrow"):  # it has a pool of its own, which holds pandas's text
+        arrow.default_memory_pool().release_unused()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

@@ -56,9 +56,11 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Give each person's activities, steps, intensity and nights, with no training."""
+    from actkit._base.memory import share_one_heap
     from actkit.diaries import day_lines, write_diaries
     from actkit.readers import Log
 
+    share_one_heap()
     atexit.register(gc.freeze)  # collecting the libraries' objects at exit takes most of a second
     log, people, said = Log(), [], set()
     settings: dict[str, Any] = {"start": start, "end": end, "dates": dates, "overwrite": overwrite}

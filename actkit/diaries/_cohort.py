@@ -184,6 +184,7 @@ def _write(
     overwrite: bool,
 ) -> Written:
     """Write under the person's name, or with a number if that holds a diary of other files."""
+    release_freed_memory()
     kept, timeline, wanted = Kept(out), csv_of(diary.timeline), file_stem(diary.name, stems)
     for number in count(1):
         stem = wanted if number == 1 else f"{wanted}.{number}"
@@ -199,7 +200,9 @@ def _write(
     kept.save_outlines(
         f"of-{digest(stem.casefold())}", [o._replace(marks={}) for o in person.outlines]
     )
+    release_freed_memory()
     figures = figures_of(diary, criteria)
+    release_freed_memory()
     tables = map(csv_of, (figures.days, figures.minutes, figures.nights))
     _write_changed(dict(zip(paths, (page_of(diary, figures), timeline, *tables), strict=True)))
     return Written(diary, figures, paths[0], False)

@@ -34,7 +34,7 @@ _SPECTRUM_S = 5
 
 _PROBES_HZ = 10  # enough to tell movement from rest
 _LONGEST_HOLD_NS = 5 * 10**8  # a longer wait for the next sample is a gap
-_SECONDS_AT_ONCE = 1800  # which fit the processor's cache
+_SECONDS_AT_ONCE = 700  # which fit the processor's cache, and keep each thread's heap small
 
 STEP_MARGIN_S = CONTEXT_S + _SHORTEST_WALK_S + 1
 """Samples further than this from a second have no bearing on its steps."""

@@ -36,7 +36,7 @@ def main(names: list[str]) -> None:
                 continue
             follow(name)
             if name == "diary":
-                diary_page("morning", HERE / "diary-page.png", 565, "--timezone", "Europe/London")
+                diary_page("morning", HERE / "diary-page.png", 640, "--timezone", "Europe/London")
             if name == "paper":
                 photograph(Path("trial-report/report.html"), HERE / "paper-report.png", height=600)
 
@@ -63,6 +63,7 @@ def photograph(page: Path, path: Path, height: int) -> None:
     """Picture the top of a page."""
     # Chromium refuses to start as root with its sandbox, and these pages are our own.
     browser = ["chromium", "--headless", "--no-sandbox", "--hide-scrollbars"]
+    browser += ["--disable-background-networking"]
     view = [f"--window-size=900,{height + 200}", f"--screenshot={path}"]
     subprocess.run([*browser, *view, page.resolve().as_uri()], check=True, capture_output=True)
     Image.open(path).crop((0, 0, 900, height)).save(path)
