@@ -29,7 +29,6 @@ from actkit.features import WRIST
 DAY_S = 86_400
 WEAR_TIME, REST_TIME, ENMO = "wear_time_minutes", "rest_time_minutes", "mean_enmo_mg"
 
-_EPOCH_COLUMNS = ("start", "end", "seconds", "enmo_mg", "is_worn", "placement", "session", ZONE)
 _FIRST = (SLEEP, "sitting", "standing", "walking", "stairs", "running")
 _LAST = (OTHER, NON_WEAR, GAP, UNKNOWN)
 
@@ -149,7 +148,7 @@ def day_lines(diary: Diary, days: list[Day], steps: Iterable[float]) -> Iterator
 
 def _days(timeline: pd.DataFrame, epochs: pd.DataFrame) -> Iterator[Day]:
     merged, minutes = bouts(timeline), minutes_by_day(timeline)
-    epochs = epochs[epochs.columns.intersection(_EPOCH_COLUMNS)]
+    epochs = epochs.drop(columns=["dataset", "subject", "device"])  # text, which takes most room
     if has_dates(timeline):
         for date, own in minutes.groupby("day"):
             yield _calendar_day(date, _by_activity(own), merged, epochs)
