@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import actkit
+from actkit._base.errors import DataError
 from actkit._base.names import check_name
 from actkit.cli import _options as options
 from actkit.cli._output import say, show, show_json, show_table
@@ -83,6 +84,11 @@ def command(
     opened = options.existing_corpus(corpus)
     if "network" in named:
         has_gravity = "acc" in set(opened.recordings(**filters)["sensor"])
+        if len(named) > 1 and chosen.needs_gravity and not has_gravity:
+            raise DataError(
+                f"the other classifiers read {chosen.name}, which needs acceleration with gravity "
+                "(acc), and the data has none; score network alone, or give other --features"
+            )
         chosen = Network()._features(chosen, windowing.get("length") or chosen.length, has_gravity)
     table = opened.features(chosen, **windowing, **filters, **where)
     result = actkit.compare(

@@ -74,12 +74,13 @@ def window_entrants(
     entrants = {}
     for name, (own, classifier) in _with_features(classifiers).items():
         pipeline = make_classifier(classifier, seed)
-        if own is None and _reads_arrays(pipeline["classify"]):
+        is_network = isinstance(pipeline["classify"], Network)
+        if own is None and not is_network and _reads_arrays(pipeline["classify"]):
             shaped = FunctionTransformer(unflattened, kw_args={"n_samples": windows.sizes["time"]})
             entrants[name] = Entrant(pipeline.set_params(scale=shaped), flattened(), True)
             continue
         chosen = feature_set(own or features or DEFAULT_FEATURES)
-        if isinstance(pipeline["classify"], Network):
+        if is_network:
             chosen = pipeline["classify"]._features(chosen, length_s, has_gravity)
         key = (*chosen.features, *(chosen.columns or ()))
         if key not in tables:

@@ -33,7 +33,7 @@ from actkit.models._model import Model
 from actkit.models._state import TrainedModel
 from actkit.models._variant import Variant, best_first, fit_variant
 from actkit.readers import Log, sessions_of
-from actkit.windows import ENOUGH_HZ, Step
+from actkit.windows import ENOUGH_HZ, Step, WindowSpec
 
 if TYPE_CHECKING:  # importing it would cost every prediction the loading of SQLAlchemy
     from actkit.corpus import Corpus
@@ -133,8 +133,7 @@ def train(
     usual_folds = _MOST_FOLDS
     label: str | None = "Training"
     if isinstance(estimator, Network):
-        recorded = {one.sensor for session in sessions for one in session.recordings}
-        has_gravity = "acc" in recorded.intersection(as_names(sensors) or recorded)
+        has_gravity = _has_gravity(sessions, devices, sensors)
         chosen, usual_folds = estimator._features(chosen, length, has_gravity), _MOST_NETWORK_FOLDS
         label = None  # so that each network shows its own progress, as the first takes minutes
     cutting: dict[str, Any] = {"length": length, "rate": rate, "trim": trim, "overlap": overlap}
@@ -163,6 +162,16 @@ def train(
         )
     trained = TrainedModel(chosen, examples[0].spec, best_first(variants), slowest_hz, history)
     return Model(replace(trained, sites=usual_sites(sessions, trained.devices)))
+
+
+def _has_gravity(sessions: list[Session], devices: Names, sensors: Names) -> bool:
+    """Say whether any of the chosen devices has acceleration with gravity, and it may be read."""
+    chosen = WindowSpec(devices=as_names(devices) or (), sensors=as_names(sensors) or ())
+    return "acc" in (chosen.sensors or ["acc"]) and any(
+        session.recording(device, "acc")
+        for session in sessions
+        for device in chosen.devices or session.devices
+    )
 
 
 def _warn_of_omissions(

@@ -194,7 +194,7 @@ def test_misuse_is_explained(samples, act, message):
 
 
 def test_without_pytorch_training_says_what_to_install(monkeypatch):
-    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.setattr(classifier, "find_spec", lambda name: None)
     for act in (
         lambda: actkit.train([doing("walking")], classifier="network"),
         lambda: actkit.compare(made_up(), "network"),
@@ -262,6 +262,65 @@ def test_it_learns_without_gravity(sensor):
     model = actkit.train(sessions, classifier=tiny(), length=2, workers=1)
     assert model.scores[["sensors", "accuracy"]].to_numpy().tolist() == [[sensor, 1]]
     assert set(model.predict([without_gravity("running", 5)])["activity"]) == {"running"}
+
+
+def two_people(*streams):
+    """Sessions with these (device, sensor) streams. Only acc has gravity."""
+
+    def made(activity, subject):
+        time_ns, values = moving(activity, seconds=24, seed=subject)
+        moves = values - values.mean(axis=0)
+        own = (
+            recording(time_ns, values if sensor == "acc" else moves, device=device, sensor=sensor)
+            for device, sensor in streams
+        )
+        one = session(*own, labels=[Label(activity)])
+        return replace(one, subject=str(subject), name=f"{activity}-{subject}")
+
+    return [made(activity, subject) for activity in ("sitting", "running") for subject in range(2)]
+
+
+@pytest.mark.filterwarnings("ignore::actkit.ActkitWarning")
+def test_it_learns_from_one_devices_gyroscope_though_another_has_gravity():
+    sessions = two_people(("phone", "acc"), ("watch", "gyro"))
+    model = actkit.train(sessions, classifier=tiny(2), devices="watch", length=2, workers=1)
+    assert model.scores[["devices", "sensors"]].to_numpy().tolist() == [["watch", "gyro"]]
+
+
+@pytest.mark.parametrize("features", ["dissertation22", "robust3"])
+@pytest.mark.filterwarnings("ignore::actkit.ActkitWarning")
+def test_it_takes_chosen_columns(features, tmp_path):
+    sessions = two_people(("phone", "acc"), ("watch", "acc"), ("watch", "gyro"))
+    every = actkit.features.feature_set(features).features
+    chosen = [f"watch_{one.name}" for one in every if one.sensor == "acc"]
+    chosen = [chosen[0], chosen[-1]]  # the last of robust3 needs the body frame
+    model = actkit.train(sessions, features, tiny(), columns=chosen, length=2, trim=0, workers=1)
+    (variant,) = model._trained.variants
+    assert (variant.devices, variant.sensors) == (("watch",), ("acc",))
+    assert len(variant.columns) == 2 + 3 * 50 + (10 if features == "robust3" else 0)
+    assert variant.pipeline["classify"].discriminant_.n_features_in_ == 2
+    loaded = actkit.load_model(model.save(tmp_path / "model.skops"))
+    assert set(loaded.predict(sessions[-1:])["activity"]) == {"running"}
+
+
+def test_a_subclass_is_given_samples_too():
+    class Own(Network):
+        pass
+
+    result = actkit.compare(made_up(), Own(20, widths=(8,)), folds=2, workers=1)
+    assert result.scores["accuracy"].tolist() == [1]
+
+
+def test_the_command_never_gives_raw_samples_to_a_classifier_of_features(tmp_path, cli):
+    time_ns, values = moving("running")
+    rows = np.c_[time_ns / 1e9, values - values.mean(axis=0)]
+    np.savetxt(tmp_path / "run.csv", rows, delimiter=",", header="time,x,y,z", comments="")
+    corpus = actkit.Corpus(tmp_path / "corpus")
+    about = {"subject": "ann", "device": "watch", "activity": "running", "sensor": "linacc"}
+    corpus.ingest(tmp_path / "run.csv", units="m/s^2", time_unit="s", **about)
+    status, _, errors = cli("compare", "-c", "network,default", "--corpus", str(corpus.path))
+    assert status != 0
+    assert "gravity" in errors
 
 
 @pytest.mark.parametrize("lazy", [False, True])

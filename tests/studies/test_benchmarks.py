@@ -1,6 +1,5 @@
 """The benchmarks study, on simulated data and on signals whose right answer is known."""
 
-import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -12,6 +11,7 @@ from scipy import stats
 
 import actkit
 from actkit._base.errors import DataError
+from actkit.learn._network import classifier
 from actkit.studies import _report
 from actkit.studies._benchmarks import _recipe
 from actkit.studies._benchmarks._excerpts import Excerpt, thin_labels
@@ -31,7 +31,7 @@ SHAKING = {
 def cheap(monkeypatch):
     monkeypatch.setattr(_report, "write", lambda figure, files: plt.close(figure))
     monkeypatch.setattr(_recipe, "feature_sets", lambda: ["khokhlov4", "khokhlov10", "robust2"])
-    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.setattr(classifier, "find_spec", lambda name: None)
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 """The scikit-learn face of the network: a table of samples and features in, activities out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from importlib.util import find_spec
 from typing import Any, Self
@@ -21,6 +21,7 @@ from actkit.features import (
     FeatureSet,
     SampleColumns,
     are_samples,
+    column_devices,
     feature_set,
     is_sample_set,
     sample_columns,
@@ -31,7 +32,7 @@ from actkit.learn._network.layers import ConvNet
 from actkit.learn._tables import groups_of, is_feature_table, rank_by_levels
 from actkit.windows import Augmentation, Readings
 
-_MOST_STEPS = 1500  # which keeps a whole model of two devices within five minutes on two cores
+_MOST_STEPS = 1500  # about half a minute of one core, for each device and fold
 _FEWEST_STEPS = 100
 _WINDOWS_A_STEP = 1.5  # between those limits, each window is drawn about 40 times
 _CROP_S = 5.12  # trained on at a time: twice as many examples as whole 10 s windows would give
@@ -212,6 +213,9 @@ class Network(ClassifierMixin, BaseEstimator):
             return features
         kind = "samples" if has_gravity else "motion"
         samples = feature_set(f"{kind}{max(2, round(length_s * self.rate))}")
+        if features.columns:
+            whole = feature_set([replace(features, columns=None), samples])
+            return whole.only([*features.columns, *_samples_beside(features, samples)])
         if features.needs_gravity and not has_gravity:
             return replace(samples, trim=features.trim)
         return feature_set([features, samples])
@@ -344,6 +348,18 @@ def samples_in(table: pd.DataFrame) -> dict[str, SampleColumns]:
             "windows from corpus.windows(), or add a set such as 'samples250' to the features"
         )
     return found
+
+
+def _samples_beside(narrowed: FeatureSet, samples: FeatureSet) -> Iterator[str]:
+    """Name the samples that need no device, sensor or frame but those of some chosen columns."""
+    columns = narrowed.columns or ()
+    for device in column_devices(columns):
+        own = [one for name, (_, one) in narrowed._by_column([device]).items() if name in columns]
+        sensors = {sensor for one in own for sensor in (one.sensor, *one.also_reads)}
+        has_frame = any(one.needs_frame for one in own)
+        for name, (_, sample) in samples._by_column([device]).items():
+            if sample.sensor in sensors and (has_frame or not sample.needs_frame):
+                yield name
 
 
 def _serves(net: ConvNet | None, windows: DeviceWindows, n_windows: int) -> bool:
