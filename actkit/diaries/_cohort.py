@@ -203,7 +203,8 @@ def _write(
     release_freed_memory()
     figures = figures_of(diary, criteria)
     release_freed_memory()
-    tables = map(csv_of, (figures.days, figures.minutes, figures.nights))
+    tables = [csv_of(table) for table in (figures.days, figures.minutes, figures.nights)]
+    release_freed_memory()  # the page loads Matplotlib, for its colours
     _write_changed(dict(zip(paths, (page_of(diary, figures), timeline, *tables), strict=True)))
     return Written(diary, figures, paths[0], False)
 

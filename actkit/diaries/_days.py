@@ -42,7 +42,8 @@ class Day:
     minutes
         By activity.
     bouts, epochs
-        Their ``start`` and ``end`` are seconds since the day began. The epochs are `Diary.epochs`.
+        Their ``start`` and ``end`` are seconds since the day began. The epochs are `Diary.epochs`,
+        without most of their text.
     midnight
         When it began, if there is a wall clock.
     length_s
@@ -148,7 +149,9 @@ def day_lines(diary: Diary, days: list[Day], steps: Iterable[float]) -> Iterator
 
 def _days(timeline: pd.DataFrame, epochs: pd.DataFrame) -> Iterator[Day]:
     merged, minutes = bouts(timeline), minutes_by_day(timeline)
-    epochs = epochs.drop(columns=["dataset", "subject", "device"])  # text, which takes most room
+    epochs = epochs.drop(
+        columns=["dataset", "subject", "device", "fault", "activity"], errors="ignore"
+    )
     if has_dates(timeline):
         for date, own in minutes.groupby("day"):
             yield _calendar_day(date, _by_activity(own), merged, epochs)

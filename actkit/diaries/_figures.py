@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from actkit._base.memory import release_freed_memory
 from actkit._base.names import count
 from actkit._base.timeline import GAP, NON_WEAR, SLEEP, ZONE, has_dates
 from actkit._base.zones import zone
@@ -83,7 +84,10 @@ def figures_of(diary: Diary, criteria: Criteria) -> Figures:
     """Derive every table from the diary's epochs. No sample is read."""
     site = _main_site(diary.tables["epochs"])
     cut_points, about_intensity = criteria.cut_points_of(diary.name, site)
-    stretches, calendar = list(_stretches(diary, site)), days_of(diary)
+    calendar = days_of(diary)
+    release_freed_memory()
+    stretches = list(_stretches(diary, site))
+    release_freed_memory()
     minutes = [by_minute(one.epochs, cut_points, criteria.bout_minutes) for one in stretches]
     nights = pd.concat([_nights(one, criteria) for one in stretches], ignore_index=True)
     totals = pd.concat(map(_totals, stretches, minutes), ignore_index=True)
