@@ -131,11 +131,9 @@ def _as_known_devices(
             )
     session = renamed(session, names)
     for device in set(_moving(session)) & set(trained.devices):
-        if not _is_elsewhere(trained, session, device):
-            continue
-        if not tries_any_site and may_be_slept_in(session, device):
+        if not tries_any_site and _is_strapped_elsewhere(trained, session, device):
             session = renamed(session, {device: f"{device} on the {_placement(session, device)}"})
-        else:
+        elif _is_elsewhere(trained, session, device):
             known = " or ".join(filter(None, trained.sites_of(device)))
             log.warn(
                 _source(session, device),
@@ -192,6 +190,13 @@ def _is_elsewhere(trained: TrainedModel, session: Session, device: str) -> bool:
         return False
     # A device of unknown site may have been anywhere but where the model had another.
     return "" not in known or any(site in trained.sites_of(other) for other in trained.devices)
+
+
+def _is_strapped_elsewhere(trained: TrainedModel, session: Session, device: str) -> bool:
+    """Say so also where the model's device was at unknown sites besides, as a phone is."""
+    site, known = device_site(session, device), [*filter(None, trained.sites_of(device))]
+    is_new = mount_of(session, device).is_placed and bool(known) and site not in known
+    return (is_new or _is_elsewhere(trained, session, device)) and may_be_slept_in(session, device)
 
 
 def _presumed_site(trained: TrainedModel, session: Session, device: str) -> str:

@@ -361,3 +361,12 @@ def test_spikes_to_the_limit_of_every_axis_are_clipped():
 
     epochs = read_epochs(changed(day(("move", 1), rate=25), spike), "watch")
     assert (epochs.fault == FAULTS.index("clipped")).all()
+
+
+@pytest.mark.parametrize("night", [[], [("sleep", 120), ("sitting", 10)]])
+def test_a_watch_that_a_quiet_sitter_puts_down_in_a_moment_is_no_sleeper(tmp_path, night):
+    routine = [("sitting", 10), ("non-wear", 60), ("sitting", 10), *night]
+    raw = actkit.datasets.simulate_logger(tmp_path, subjects=1, routine=routine)
+    wear = spans_of(*actkit.readers.read(raw / "s01.csv", device="watch"))
+    assert wear.epochs.within(wear.off)[10 * 12 + 1 : 70 * 12].all()
+    assert minutes(wear.rest) == pytest.approx(120 if night else 0, abs=1)

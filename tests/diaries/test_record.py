@@ -236,9 +236,11 @@ def test_one_file_s_hole_is_filled_from_another(made, evening, fills_only_the_ho
 
 
 @pytest.mark.parametrize("named", [{"device": "watch"}, {}])
-def test_an_ankle_rests_and_is_unknown_whatever_the_device_is_called(made, named):
+def test_an_ankle_rests_and_is_unknown_whatever_the_device_is_called(named):
     table = pd.DataFrame(motion(("move", 2), *NAP, ("move", 2)), columns=list("xyz"))
-    found = made(actkit.readers.read(table, rate=12.5, placement="ankle", **named))
+    sessions = actkit.readers.read(table, rate=12.5, placement="ankle", **named)
+    shipped = Settings(actkit.load_model("everyday"), StudyDays.of(), 1)
+    found = diary_of("ann", "", sessions, Log(), shipped)
     (day,) = days_table(found, days_of(found)).to_dict("records")
     assert day["unknown_minutes"] == day["wear_time_minutes"] == 59
     assert day["rest_time_minutes"] == pytest.approx(55, abs=0.2)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from actkit._base.sessions import merge_intervals
-from actkit._base.spans import count_in, in_runs, lengths, long_runs, runs
+from actkit._base.spans import NO_SPANS, count_in, in_runs, lengths, long_runs, runs
 from actkit.detectors._wear._epochs import (
     PER_MINUTE,
     SHORT_EPOCH_S,
@@ -135,38 +135,44 @@ def states(
     # The best path changes state only where the movement changes, so a run is one step.
     firsts = np.flatnonzero(np.diff(shown, prepend=-1))
     n_epochs, run_costs = np.diff(firsts, append=len(shown)), np.add.reduceat(own_costs, firsts)
-    is_quiet = np.zeros(len(shown), bool)
+    lay = rests = NO_SPANS
     if may_rest:
         found = _cheapest_path(run_costs).repeat(n_epochs)
-        is_quiet = _unless_bagged(shown, np.isin(found, (State.RESTING, State.RESTLESS)))
+        lay, rests = _settled(epochs, shown, np.isin(found, (State.RESTING, State.RESTLESS)))
     # The rest of the time is judged again, now that it is known to hold no sleeper.
     run_costs[:, [State.RESTING, State.RESTLESS]] = np.inf
-    run_costs[np.logical_or.reduceat(is_quiet, firsts), State.OFF :] = np.inf
+    run_costs[np.logical_or.reduceat(in_runs(lay, len(shown)), firsts), State.OFF :] = np.inf
     found = _cheapest_path(run_costs).repeat(n_epochs)
-    # A Markov model cannot ask a state to last, so what is too brief for a rest is only worn.
-    found[_settled_rests(epochs, is_quiet)] = State.RESTING
+    found[in_runs(rests, len(shown))] = State.RESTING
     # Some walkers' wrists bounce as a bag does, so that counts only next to lying still.
     unworn = runs(found >= State.OFF)
     found[in_runs(unworn[count_in(unworn, found == State.OFF) == 0], len(found))] = State.UP
     return found
 
 
-def _settled_rests(epochs: Epochs, is_quiet: np.ndarray) -> np.ndarray:
-    """Keep the quiet periods in which the wearer settled, which a reader or a typist does not."""
+def _settled(
+    epochs: Epochs, shown: np.ndarray, is_quiet: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the runs of quiet epochs in which a wearer lay, and those long enough for a rest.
+
+    Each lasts from its first lull with a sign of life to its last. So neither a quiet evening nor
+    a table beside the bed is part of the night.
+    """
     is_busy = (epochs.movement_mg > JOLT_MG) | (epochs.turn_deg > TURN_DEG) | epochs.is_missing
-    periods, is_lull = runs(is_quiet), long_runs(~is_busy & is_quiet, _SHORTEST_LULL)
-    periods = periods[count_in(periods, is_lull) >= _LEAST_IN_LULLS]
-    # Each lasts from the first lull to the last, so that a quiet evening is no part of the night.
-    lulls = np.flatnonzero(is_lull)
-    return in_runs(lulls[lulls.searchsorted(periods) - [0, 1]] + [0, 1], len(is_quiet))
-
-
-def _unless_bagged(shown: np.ndarray, is_quiet: np.ndarray) -> np.ndarray:
-    """Drop the quiet periods of a device that is only handled: a nap is not reached in a bag."""
-    periods = runs(is_quiet)
+    lulls = runs(~is_busy & is_quiet, _SHORTEST_LULL)
+    is_lull, reach = in_runs(lulls, len(shown)), np.array([-1, 1]) * (_HALF_MINUTE + 1)
+    lies_on = count_in(lulls + reach, is_lull) > lengths(lulls)  # after a brief stir, or before
+    has_drift = count_in(lulls, shown == Movement.DRIFT) >= PER_MINUTE
+    is_alive = in_runs(lulls[lies_on | has_drift], len(shown))
+    periods, alive = runs(is_quiet), np.flatnonzero(is_alive)
+    periods = periods[count_in(periods, is_alive) > 0]
+    periods = alive[alive.searchsorted(periods) - [0, 1]] + [0, 1]
+    # A device that is handled now and then passes for a nap, but a nap is not reached in a bag.
     around = periods + np.array([-_NEAR_BAG, _NEAR_BAG])
     is_bagged = count_in(around, shown == Movement.BOUNCE) >= PER_MINUTE
-    return in_runs(periods[~is_bagged | (lengths(periods) > _LONGEST_NAP)], len(is_quiet))
+    periods = periods[~is_bagged | (lengths(periods) > _LONGEST_NAP)]
+    # A Markov model cannot ask a state to last.
+    return periods, periods[count_in(periods, is_lull) >= _LEAST_IN_LULLS]
 
 
 def _cheapest_path(costs: np.ndarray) -> np.ndarray:
