@@ -116,7 +116,8 @@ def _variant_rows(
     if options.other and OTHER not in variant.names(other=True):
         log.warn(
             "the model",
-            "was saved without the means to say other; train it again",
+            "cannot say other, as it reads no features or was saved without the means; "
+            "train it again, with a feature set that suits its sensors",
             code="no-other-class",
         )
     yield _labelled(trained, variant, frames, plan.pieces, options)
