@@ -370,3 +370,10 @@ def test_a_watch_that_a_quiet_sitter_puts_down_in_a_moment_is_no_sleeper(tmp_pat
     wear = spans_of(*actkit.readers.read(raw / "s01.csv", device="watch"))
     assert wear.epochs.within(wear.off)[10 * 12 + 1 : 70 * 12].all()
     assert minutes(wear.rest) == pytest.approx(120 if night else 0, abs=1)
+
+
+@pytest.mark.parametrize("lost_s", [8, 90])
+def test_a_sleeper_who_turns_just_as_a_file_ends_is_still_worn(lost_s):
+    turn = [("nan", lost_s / 60), ("turn", 1 / 6), ("lie", 30 - 1 / 6 - lost_s / 60)]
+    wear = spans_of(day(("move", 3), ("lie", 30), *turn * 4, ("move", 3)))
+    assert (minutes(wear.off), minutes(wear.rest)) == pytest.approx((0, 150), abs=0.2)

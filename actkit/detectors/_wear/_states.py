@@ -90,7 +90,9 @@ def movements(epochs: Epochs) -> np.ndarray:
     is_calm, n_epochs = ~is_stirred & ~epochs.is_missing, len(is_stirred)
     stirs = merge_intervals(runs(is_stirred), within=_HALF_MINUTE)
     brief = stirs[(lengths(stirs) <= _HALF_MINUTE) & (stirs[:, 0] > 0) & (stirs[:, 1] < n_epochs)]
-    turned_deg = degrees_between(epochs.mean[brief[:, 0] - 1], epochs.mean[brief[:, 1]])
+    calm = np.r_[0, np.flatnonzero(is_calm), n_epochs - 1]  # a turn may fall between two files
+    before, after = calm[calm.searchsorted(brief[:, 0]) - 1], calm[calm.searchsorted(brief[:, 1])]
+    turned_deg = degrees_between(epochs.mean[before], epochs.mean[after])
     # What is not along gravity is shared by the two axes across it, whichever those are.
     across_mg = np.sqrt(np.maximum(epochs.spread_mg**2 - epochs.sdvm_mg**2, 0) / 2)
     kinds = {
@@ -158,7 +160,8 @@ def _settled(
     Each lasts from its first lull with a sign of life to its last. So neither a quiet evening nor
     a table beside the bed is part of the night.
     """
-    is_busy = (epochs.movement_mg > JOLT_MG) | (epochs.turn_deg > TURN_DEG) | epochs.is_missing
+    is_busy = (epochs.movement_mg > JOLT_MG) | (epochs.turn_deg > TURN_DEG)
+    is_busy |= long_runs(epochs.is_missing, _SHORTEST_LULL)
     lulls = runs(~is_busy & is_quiet, _SHORTEST_LULL)
     is_lull, reach = in_runs(lulls, len(shown)), np.array([-1, 1]) * (_HALF_MINUTE + 1)
     lies_on = count_in(lulls + reach, is_lull) > lengths(lulls)  # after a brief stir, or before
