@@ -16,6 +16,8 @@ UNIT_LEVELS = {
     "session": ["dataset", "subject", "session"],
     "dataset": ["dataset"],
 }
+# Data sets that hold the same people under the same names, and so must share their folds.
+_SAME_PEOPLE = {"selfback-more": "selfback"}
 _NO_CLASS = [UNLABELLED, "nan", "NaN", "<NA>"]  # as `astype(str)` writes a missing value
 
 
@@ -62,7 +64,13 @@ def activities_of(table: pd.DataFrame) -> np.ndarray:
 
 
 def groups_of(table: pd.DataFrame, unit: str) -> np.ndarray:
-    """Number each row's data set, subject or session in sorted order. Data sets are kept apart."""
+    """Number each row's data set, subject or session in sorted order.
+
+    Data sets are kept apart, unless they hold the same people.
+    """
+    datasets = table.index.levels[table.index.names.index("dataset")]
+    if unit != "session" and datasets.isin(_SAME_PEOPLE).any():
+        table = pd.DataFrame(index=table.index).rename(index=_SAME_PEOPLE, level="dataset")
     return rank_by_levels(table, UNIT_LEVELS[unit])
 
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from actkit import ActkitWarning, DataError, LeakageWarning, UsageError
@@ -87,7 +88,7 @@ def test_a_whole_data_set_is_held_out(make_table, with_levels):
     is_kept = (levels["activity"] != "d") | (datasets == "d0")
     is_kept &= (levels["activity"] != "c") | (datasets != "d2")
     table = with_levels(table, dataset=datasets)[is_kept.to_numpy()]
-    with pytest.warns(UserWarning, match="only one dataset has each: d$") as caught:
+    with pytest.warns(UserWarning, match=r"only one dataset has each: d \[") as caught:
         made = make_folds(table, "dataset")
     assert len(caught) == 1
     names = made.table.index.get_level_values("dataset")
@@ -110,3 +111,13 @@ def test_a_models_tables_hold_out_the_same_subjects(make_table):
     assert tested(other) != tested(first) == tested(_on_same_folds(other, first))
     fewer = make_folds(make_table(5), "subject", 3)
     assert _on_same_folds(fewer, first) is fewer
+
+
+def test_the_two_copies_of_selfback_share_their_folds():
+    owners = [("selfback", "026"), ("selfback-more", "026"), ("selfback-more", "027")]
+    rows = [(*owner, "walk", 0.0, "walking") for owner in [*owners, ("wisdm", "026")]]
+    names = ["dataset", "subject", "session", "start", "activity"]
+    table = pd.DataFrame({"x": 0.0}, pd.MultiIndex.from_tuples(rows, names=names))
+    assert groups_of(table, "subject").tolist() == [0, 0, 1, 2]
+    assert groups_of(table, "dataset").tolist() == [0, 0, 0, 1]
+    assert groups_of(table, "session").tolist() == [0, 1, 2, 3]
