@@ -22,10 +22,12 @@ from actkit.measures import (
     MINUTE_NS,
     NIGHT_MEASURES,
     Criteria,
+    CutPoints,
     Epochs,
     by_day,
     by_minute,
     by_night,
+    in_main_sleep,
     mean_time_of_day,
     person_means,
     rhythm,
@@ -88,7 +90,7 @@ def figures_of(diary: Diary, criteria: Criteria) -> Figures:
     release_freed_memory()
     stretches = list(_stretches(diary, site))
     release_freed_memory()
-    minutes = [by_minute(one.epochs, cut_points, criteria.bout_minutes) for one in stretches]
+    minutes = [_by_minute(one, site, cut_points, criteria) for one in stretches]
     nights = pd.concat([_nights(one, criteria) for one in stretches], ignore_index=True)
     totals = pd.concat(map(_totals, stretches, minutes), ignore_index=True)
 
@@ -156,6 +158,7 @@ def _stretch(session: str, timeline: pd.DataFrame, epochs: pd.DataFrame, site: s
         time_ns=_ns(epochs["start"]) // EPOCH_NS * EPOCH_NS,
         worn_s=worn_s,
         asleep_s=worn_s * is_asleep,
+        is_resting=epochs["is_resting"].to_numpy(bool),
         enmo_mg=epochs["enmo_mg"].where(_sites(epochs) == site),
         steps=epochs["steps"] * ~is_asleep,
     )
@@ -173,7 +176,7 @@ def _gap_minutes(gaps: pd.DataFrame) -> pd.DataFrame:
     numbers = np.concatenate([firsts[:0], *map(np.arange, firsts, stops)])
     rows = gaps[gaps.columns.intersection(["activity", ZONE])]
     rows = rows.iloc[np.arange(len(gaps)).repeat(stops - firsts)]
-    return rows.assign(time_ns=numbers * MINUTE_NS, worn_s=0.0, asleep_s=0.0)
+    return rows.assign(time_ns=numbers * MINUTE_NS, worn_s=0.0, asleep_s=0.0, is_resting=False)
 
 
 def _ns(times: pd.Series) -> np.ndarray:
@@ -190,6 +193,21 @@ def _local_ns(rows: pd.DataFrame, where: datetime.tzinfo | None) -> np.ndarray:
         times = pd.to_datetime(local_ns[at], utc=True).tz_convert(zone(name) if name else where)
         local_ns[at] = times.tz_localize(None).as_unit("ns").asi8
     return local_ns
+
+
+def _by_minute(
+    stretch: _Stretch, site: str, cut_points: CutPoints | None, criteria: Criteria
+) -> pd.DataFrame:
+    """Add up the minutes. Only a wrist shows sleep, so elsewhere the night's rest stands for it.
+
+    Other rests stay waking wear, as a hip at a desk is as still as one that naps.
+    """
+    if site == WRIST:
+        return by_minute(stretch.epochs, cut_points, criteria.bout_minutes)
+    rest_s = stretch.epochs.worn_s * stretch.rows["is_resting"].to_numpy(bool)
+    in_night = in_main_sleep(stretch.epochs._replace(asleep_s=rest_s), stretch.zone is not None)
+    epochs = stretch.epochs._replace(asleep_s=rest_s * in_night)
+    return by_minute(epochs, cut_points, criteria.bout_minutes).assign(sleep_minutes=np.nan)
 
 
 def _minutes(stretch: _Stretch, minutes: pd.DataFrame) -> pd.DataFrame:
@@ -225,7 +243,7 @@ def _totals(stretch: _Stretch, minutes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _nights(stretch: _Stretch, criteria: Criteria) -> pd.DataFrame:
-    nights = by_night(stretch.epochs, criteria.valid_hours)
+    nights = by_night(stretch.epochs, criteria.valid_hours, stretch.zone is not None)
     when = {
         "session": stretch.session,
         "night": stretch.days(nights.index if stretch.zone else range(len(nights))),

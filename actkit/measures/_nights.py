@@ -15,18 +15,18 @@ _AFTERNOON_NS = 6 * HOUR_NS  # from noon
 _LEAST_WORN_SHARE = 0.9  # of a sleep period, beyond which its minutes asleep mean little
 
 
-def by_night(epochs: Epochs, valid_hours: float) -> pd.DataFrame:
+def by_night(epochs: Epochs, valid_hours: float, has_clock: bool = True) -> pd.DataFrame:
     """Give a row for each night with any sleep, indexed by the day of the noon that opens it.
 
     ``onset_ns`` and ``wake_ns`` are on the clock of ``time_ns``. A night with naps alone has only
-    its ``nap_minutes``.
+    its ``nap_minutes``. With no wall clock, only its length tells a night's sleep from a nap.
     """
     periods = _periods(epochs, valid_hours)
     periods["night"] = _nights(periods)
     past_midnight_ns = periods["local_onset_ns"] % DAY_NS
-    is_at_night = (past_midnight_ns < _SMALL_HOURS_NS) | (
-        past_midnight_ns + periods["length_ns"] > DAY_NS
-    )
+    # A record that is cut to whole days ends at midnight, in the first hours of a night.
+    reaches_midnight = past_midnight_ns + periods["length_ns"] >= DAY_NS
+    is_at_night = has_clock & (reaches_midnight | (past_midnight_ns < _SMALL_HOURS_NS))
     candidates = periods[is_at_night | (periods["length_ns"] > _LONGEST_NAP_NS)]
     main = candidates.loc[candidates.groupby("night")["sleep_minutes"].idxmax()]
     naps = periods["sleep_minutes"].mask(periods.index.isin(main.index), 0)
@@ -36,6 +36,12 @@ def by_night(epochs: Epochs, valid_hours: float) -> pd.DataFrame:
     nights = nights.reindex(nap_minutes.index).assign(nap_minutes=nap_minutes)
     nights["is_valid"] = nights["is_valid"].eq(True)
     return nights[[*times, *NIGHT_MEASURES, "unworn_minutes", "is_valid"]]
+
+
+def in_main_sleep(epochs: Epochs, has_clock: bool) -> np.ndarray:
+    """Say which epochs lie between a night's onset and its waking."""
+    edges_ns = by_night(epochs, 0, has_clock)[["onset_ns", "wake_ns"]].dropna().to_numpy(np.int64)
+    return np.sort(edges_ns, axis=None).searchsorted(epochs.time_ns, "right") % 2 == 1
 
 
 def _periods(epochs: Epochs, valid_hours: float) -> pd.DataFrame:

@@ -220,3 +220,22 @@ def test_the_command_writes_the_tables_and_never_reads_them_back(tmp_path):
         (tmp_path / link).is_file()
         for link in re.findall(r'href="(.*?)"', (tmp_path / "index.2.html").read_text())
     )
+
+
+def test_a_hips_night_is_no_waking_wear_but_its_rest_at_a_desk_is():
+    diary = diary_of_hours([("unknown", 2, "waist")] * 48, "2024-03-04")
+    hour = diary.tables["epochs"]["start"] // (3600 * 10**9) % 24
+    diary.tables["epochs"]["is_resting"] = (hour < 7) | hour.isin([14, 15, 23])
+    figures = figures_of(diary, Criteria())
+    assert figures.days["inactive_minutes"].tolist() == [16 * 60] * 2
+    assert figures.minutes["sleep_minutes"].isna().all()
+    assert figures.nights.empty
+
+
+def test_with_no_wall_clock_an_early_nap_is_no_night():
+    awake, asleep = [("sitting", 50, "wrist")], [("sleep", 2, "wrist")]
+    diary = diary_of_hours(awake * 5 + asleep + awake * 13 + asleep * 8 + awake * 12)
+    diary.owners[0] = Owner("", "ann", "week", None, {}, False)
+    figures = figures_of(diary, Criteria())
+    assert (figures.summary["valid_nights"], figures.summary["sleep_minutes"]) == (1, 480)
+    assert figures.nights["nap_minutes"].sum() == 60

@@ -122,6 +122,11 @@ def test_a_day_sleeper_has_one_whole_sleep_a_night(bedtimes):
     assert nights["sleep_minutes"].to_dict() == {0: 420, 1: 420, 2: 420}
 
 
+def test_a_night_that_the_record_cuts_at_midnight_is_no_nap():
+    (night,) = by_night(record(24, asleep=[(22.5, 24)]), 16).itertuples()
+    assert (night.sleep_minutes, night.nap_minutes, night.is_valid) == (90, 0, False)
+
+
 def test_a_long_siesta_stays_a_nap():
     nights = by_night(record(72, asleep=[(23, 30), (37, 41), (47, 54)]), 16)
     assert nights[["sleep_minutes", "nap_minutes"]].to_numpy().tolist() == [[420, 0], [420, 240]]
