@@ -377,3 +377,7 @@ def test_a_sleeper_who_turns_just_as_a_file_ends_is_still_worn(lost_s):
     turn = [("nan", lost_s / 60), ("turn", 1 / 6), ("lie", 30 - 1 / 6 - lost_s / 60)]
     wear = spans_of(day(("move", 3), ("lie", 30), *turn * 4, ("move", 3)))
     assert (minutes(wear.off), minutes(wear.rest)) == pytest.approx((0, 150), abs=0.2)
+
+
+def test_the_minutes_after_a_sleeper_s_last_turn_are_worn():
+    assert off_minutes(day(("move", 3), *NIGHT[:-1], ("lie", 4.95), ("move", 3))) == []

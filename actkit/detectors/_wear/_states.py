@@ -143,7 +143,10 @@ def states(
         lay, rests = _settled(epochs, shown, np.isin(found, (State.RESTING, State.RESTLESS)))
     # The rest of the time is judged again, now that it is known to hold no sleeper.
     run_costs[:, [State.RESTING, State.RESTLESS]] = np.inf
-    run_costs[np.logical_or.reduceat(in_runs(lay, len(shown)), firsts), State.OFF :] = np.inf
+    # What lies beyond a rest's first or last turn may be too short for a lull, and is worn too.
+    margins = np.array([-1, 1]) * (_SHORTEST_LULL + _HALF_MINUTE)
+    is_worn = in_runs(merge_intervals(lay + margins), len(shown))
+    run_costs[np.logical_and.reduceat(is_worn, firsts), State.OFF :] = np.inf
     found = _cheapest_path(run_costs).repeat(n_epochs)
     found[in_runs(rests, len(shown))] = State.RESTING
     # Some walkers' wrists bounce as a bag does, so that counts only next to lying still.
