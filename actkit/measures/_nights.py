@@ -22,11 +22,11 @@ def by_night(epochs: Epochs, valid_hours: float, has_clock: bool = True) -> pd.D
     its ``nap_minutes``. With no wall clock, only its length tells a night's sleep from a nap.
     """
     periods = _periods(epochs, valid_hours)
-    periods["night"] = _nights(periods)
     past_midnight_ns = periods["local_onset_ns"] % DAY_NS
     # A record that is cut to whole days ends at midnight, in the first hours of a night.
     reaches_midnight = past_midnight_ns + periods["length_ns"] >= DAY_NS
     is_at_night = has_clock & (reaches_midnight | (past_midnight_ns < _SMALL_HOURS_NS))
+    periods["night"] = _nights(periods, is_at_night.to_numpy())
     candidates = periods[is_at_night | (periods["length_ns"] > _LONGEST_NAP_NS)]
     main = candidates.loc[candidates.groupby("night")["sleep_minutes"].idxmax()]
     naps = periods["sleep_minutes"].mask(periods.index.isin(main.index), 0)
@@ -79,16 +79,19 @@ def _periods(epochs: Epochs, valid_hours: float) -> pd.DataFrame:
     )
 
 
-def _nights(periods: pd.DataFrame) -> np.ndarray:
+def _nights(periods: pd.DataFrame, is_at_night: np.ndarray) -> np.ndarray:
     """Give each period the night, from noon to noon, in which it begins.
 
-    A long sleep that begins in the afternoon belongs to the night before, if that had none. So
-    someone who goes to bed about noon has one sleep a night, on whichever side of noon it begins.
+    A long sleep that begins in the afternoon belongs to the night before, if that had none and no
+    ordinary night's sleep follows. So someone who goes to bed about noon has one sleep a night, on
+    whichever side of noon it begins, and a long siesta on a record's first day stays a nap.
     """
     nights, past_noon_ns = np.divmod(periods["local_onset_ns"].to_numpy() - _NOON_NS, DAY_NS)
+    is_long = periods["length_ns"].to_numpy() > _LONGEST_NAP_NS
+    may_move = (past_noon_ns < _AFTERNOON_NS) & ~np.isin(nights, nights[is_long & is_at_night])
     slept_through = set()
-    for at in np.flatnonzero(periods["length_ns"] > _LONGEST_NAP_NS):
-        if past_noon_ns[at] < _AFTERNOON_NS and nights[at] - 1 not in slept_through:
+    for at in np.flatnonzero(is_long):
+        if may_move[at] and nights[at] - 1 not in slept_through:
             nights[at] -= 1
         slept_through.add(nights[at])
     return nights

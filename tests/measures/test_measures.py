@@ -132,6 +132,11 @@ def test_a_long_siesta_stays_a_nap():
     assert nights[["sleep_minutes", "nap_minutes"]].to_numpy().tolist() == [[420, 0], [420, 240]]
 
 
+def test_a_long_siesta_on_the_first_day_is_no_night():
+    nights = by_night(record(48, asleep=[(13, 17), (23, 31)], off=[(0, 9)]), 16)
+    assert nights[["sleep_minutes", "nap_minutes"]].to_numpy().tolist() == [[480, 240]]
+
+
 def test_a_nap_alone_is_no_night_but_a_short_night_is():
     nights = by_night(record(72, asleep=[(26, 28), (38, 39)]), 16)
     assert nights["sleep_minutes"].tolist() == pytest.approx([120, np.nan], nan_ok=True)
