@@ -176,7 +176,7 @@ def bouts(timeline: Any) -> pd.DataFrame:
     if not has_dates(timeline):
         timeline = timeline.astype({"start": float, "end": float})
     owners = _owners(timeline)
-    apart = [name for name in owners if name != "session" or not _is_one_record(timeline)]
+    apart = [name for name in owners if name != "session" or not is_one_record(timeline)]
     rows = timeline.sort_values([*apart, "start"], kind="stable", ignore_index=True)
     zones = [ZONE] if ZONE in rows else []
     names = rows[[*apart, "activity", *zones]].astype(object).fillna("")
@@ -193,7 +193,7 @@ def bouts(timeline: Any) -> pd.DataFrame:
     return merged
 
 
-def _is_one_record(timeline: pd.DataFrame) -> bool:
+def is_one_record(timeline: pd.DataFrame) -> bool:
     """Say whether each subject's sessions follow each other on the wall clock."""
     if not has_dates(timeline) or timeline["session"].nunique() < 2:
         return False

@@ -8,7 +8,7 @@ import pandas as pd
 from actkit._base.errors import DataError, UsageError, warn
 from actkit._base.names import cell_activity
 from actkit._base.sessions import Label, Session
-from actkit._base.timeline import as_timeline, bouts, has_dates
+from actkit._base.timeline import as_timeline, bouts, has_dates, is_one_record
 
 
 class Interval(NamedTuple):
@@ -54,6 +54,8 @@ def _rows_of_session(session: Session, rows: pd.DataFrame, is_dated: bool) -> pd
     if "session" not in rows or rows.empty:
         return rows
     is_own = rows["session"] == session.name
+    if is_dated and session.origin_ns and len(shared := _rows_of_record(session, rows)):
+        return shared
     if is_own.any():
         return rows[is_own]
     # A timeline made from raw files has their session name, not the corpus's id.
@@ -70,6 +72,19 @@ def _rows_of_session(session: Session, rows: pd.DataFrame, is_dated: bool) -> pd
         code="timeline-of-other-session",
     )
     return rows
+
+
+def _rows_of_record(session: Session, rows: pd.DataFrame) -> pd.DataFrame:
+    """Cut a diary to a session's time, as it gives time that two sessions hold to only one."""
+    if not {"dataset", "subject"} <= set(rows):
+        return rows[:0]
+    own = rows[(rows["dataset"] == session.dataset) & (rows["subject"] == session.subject)]
+    if not is_one_record(own):
+        return rows[:0]
+    edges_ns = session.intervals((Label(""),))[0] + session.origin_ns
+    first, last = pd.to_datetime(edges_ns, utc=True).tz_convert(rows["start"].dt.tz)
+    own = own[(own["end"] > first) & (own["start"] < last)]
+    return own.assign(start=own["start"].clip(lower=first), end=own["end"].clip(upper=last))
 
 
 def _seconds(session: Session, times: pd.Series) -> pd.Series:

@@ -20,6 +20,7 @@ from actkit.diaries._days import days_of
 from actkit.diaries._person import Settings, diary_of
 from actkit.diaries._study_days import StudyDays
 from actkit.models import bouts
+from actkit.plot._intervals import timeline_intervals
 from actkit.readers import Log
 from actkit.records import _shelf
 from tests.diaries.test_diary import MINUTE, minutes, motion, recording, session, spans, write
@@ -263,3 +264,8 @@ def test_a_sensor_that_froze_on_all_axes_is_named(made):
 def test_a_single_sample_is_refused():
     with pytest.raises(actkit.InputError, match="is sampled at 0 Hz"):
         actkit.measure(pieces(dated(("move", 1)), [(0, 1)]))
+
+
+def test_a_session_that_overlaps_another_shows_the_diary_of_all_its_time():
+    parts = pieces(dated(("lie", 12)), [(0, 6000), (3000, 9000)])
+    assert timeline_intervals(parts[1], diary(parts)) == {"timeline": [(0, 480, "non-wear")]}
