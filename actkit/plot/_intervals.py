@@ -76,9 +76,10 @@ def _rows_of_session(session: Session, rows: pd.DataFrame, is_dated: bool) -> pd
 
 def _rows_of_record(session: Session, rows: pd.DataFrame) -> pd.DataFrame:
     """Cut a diary to a session's time, as it gives time that two sessions hold to only one."""
-    if not {"dataset", "subject"} <= set(rows):
+    if "subject" not in rows:
         return rows[:0]
-    own = rows[(rows["dataset"] == session.dataset) & (rows["subject"] == session.subject)]
+    is_in_dataset = rows.get("dataset", session.dataset) == session.dataset
+    own = rows[(rows["subject"] == session.subject) & is_in_dataset]
     if not is_one_record(own):
         return rows[:0]
     edges_ns = session.intervals((Label(""),))[0] + session.origin_ns

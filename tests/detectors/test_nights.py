@@ -15,6 +15,7 @@ from actkit._base.spans import lengths
 from actkit.detectors import FAULTS, NonWearDetector, judge_wear, read_epochs, worn_only
 from actkit.detectors._wear import _sleep_coefficients
 from actkit.detectors._wear._fit_sleep import fit_sleep, training_nights
+from actkit.detectors._wear._sleep import _is_restless
 from actkit.dsp import Calibration
 
 SECOND, MINUTE = 10**9, 60 * 10**9
@@ -381,3 +382,9 @@ def test_a_sleeper_who_turns_just_as_a_file_ends_is_still_worn(lost_s):
 
 def test_the_minutes_after_a_sleeper_s_last_turn_are_worn():
     assert off_minutes(day(("move", 3), *NIGHT[:-1], ("lie", 4.95), ("move", 3))) == []
+
+
+def test_jolts_before_a_rest_do_not_make_it_restless():
+    epochs = read_epochs(day(*[("turn", 1 / 6), ("lie", 5 / 6)] * 5, ("lie", 5)), "watch")
+    assert _is_restless(epochs, epochs.start_ns >= 0).all()
+    assert not _is_restless(epochs, epochs.start_ns >= 5 * MINUTE).any()

@@ -36,12 +36,12 @@ def is_asleep(
         return resting
     log_odds = coefficients[0] + sleep_features(epochs, resting) @ coefficients[1:]
     is_moving = long_runs(epochs.movement_mg > JOLT_MG, _LONGEST_STIR + 1)
-    is_likely = resting & (log_odds > _RESTLESS_LOG_ODDS * _is_restless(epochs))
+    is_likely = resting & (log_odds > _RESTLESS_LOG_ODDS * _is_restless(epochs, resting))
     return long_runs(is_likely & ~is_moving, _SHORTEST_SLEEP) & ~epochs.is_missing
 
 
-def _is_restless(epochs: Epochs) -> np.ndarray:
-    """Say which epochs have several separate jolts near them."""
-    begins_jolt = np.diff((epochs.movement_mg > JOLT_MG).astype(int), prepend=0) > 0
+def _is_restless(epochs: Epochs, resting: np.ndarray) -> np.ndarray:
+    """Say which epochs have several separate jolts near them, within the rest."""
+    begins_jolt = np.diff(((epochs.movement_mg > JOLT_MG) & resting).astype(int), prepend=0) > 0
     n_jolts = uniform_filter1d(begins_jolt.astype(float), _RESTLESS_WINDOW) * _RESTLESS_WINDOW
     return np.rint(n_jolts) >= _RESTLESS_JOLTS
