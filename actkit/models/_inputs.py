@@ -117,7 +117,7 @@ def _why_foreign(trained: TrainedModel, recording: Recording) -> str:
     if sites and Mount(recording.placement).is_placed:
         return (
             f"was worn at the {recording.placement}, "
-            f"and the model knows only the {' or '.join(sites)}"
+            f"and the model knows only these placements: {', '.join(sites)}"
         )
     advice = f"; if it was worn at the {' or '.join(sites)}, give placement=" if sites else ""
     return f"is from the device {recording.device!r}, and the model knows only the {known}{advice}"

@@ -61,7 +61,7 @@ def inspect(source: Input, **hints: Any) -> Inspection:
             found.sessions += read_bundle(bundle, known, found)
             for file in bundle.sources:
                 if dialect := peek(file):
-                    found._first_rows[str(file)] = dialect.names, dialect.first_row
+                    found._tops[str(file)] = dialect.names, dialect.first_row
     return found
 
 
@@ -87,7 +87,7 @@ class Inspection(Log):
     sessions: list[Session] = field(default_factory=list)
     _source: Input = None
     _hints: Hints = field(default_factory=Hints)
-    _first_rows: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = field(default_factory=dict)
+    _tops: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = field(default_factory=dict)
 
     @property
     def recordings(self) -> pd.DataFrame:
@@ -119,8 +119,8 @@ class Inspection(Log):
             for plans in self._plans().values()
             for plan in plans
         ]
-        unread = dict.fromkeys(e.source for e in self.rejected if e.source in self._first_rows)
-        tables += [(source, *self._first_rows[source], {}) for source in unread]
+        unread = dict.fromkeys(e.source for e in self.rejected if e.source in self._tops)
+        tables += [(source, *self._tops[source], {}) for source in unread]
         for source, names, cells, roles in tables:
             for position, name in enumerate(names):
                 first = "".join(cells[position : position + 1])[:40]
@@ -188,12 +188,10 @@ class Inspection(Log):
         """
         path = Path(path).expanduser()
         tables = {source: plans[0] for source, plans in self._plans().items()}
-        described = list(tables) or [
-            e.source for e in self.rejected if e.source in self._first_rows
-        ]
+        described = list(tables) or [e.source for e in self.rejected if e.source in self._tops]
         if not described or described[0] == "DataFrame":
             raise DataError("a manifest describes tables in files, and there is none here")
-        names = self._first_rows.get(described[0], ((), ()))[0]
+        names = self._tops.get(described[0], ((), ()))[0]
         text = draft_manifest(described, tables, names, self.sessions, self._hints)
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

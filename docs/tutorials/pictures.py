@@ -32,7 +32,7 @@ def main(names: list[str]) -> None:
         with TemporaryDirectory() as folder, chdir(folder):
             if name == "readme":
                 actkit.datasets.simulate_logger("days", subjects=1, routine=DAY)
-                diary_page("days", HERE.parent / "diary.png", height=540)
+                diary_page("days", HERE.parent / "diary.png", height=610)
                 continue
             follow(name)
             if name == "diary":

@@ -356,11 +356,12 @@ def test_an_axis_that_sticks_at_a_likely_value_is_found(first, last, parts):
     ]
 
 
-def test_spikes_to_the_limit_of_every_axis_are_clipped():
+@pytest.mark.parametrize(("doing", "every"), [("move", 10), ("lie", 30)])
+def test_spikes_to_the_limit_of_every_axis_are_clipped(doing, every):
     def spike(time_ns, values):
-        return time_ns, np.where(np.arange(len(values))[:, None] % 10, values, 8 * G)
+        return time_ns, np.where(np.arange(len(values))[:, None] % every, values, 8 * G)
 
-    epochs = read_epochs(changed(day(("move", 1), rate=25), spike), "watch")
+    epochs = read_epochs(changed(day((doing, 1), rate=25), spike), "watch")
     assert (epochs.fault == FAULTS.index("clipped")).all()
 
 

@@ -43,6 +43,8 @@ _NOISIEST_MG = 45.0  # 26 mg an axis, twice the bound on stillness: more is move
 _NOISE_MARGIN = 1.2  # covers the scatter of a spread that rests on a few dozen samples
 _NARROWEST_RANGE_G = 1.9  # wearables measure to 2 g or more, so a lower peak is not a limit
 _AT_LIMIT = 0.98  # of the peak: the two ends of a range differ by a step or by a calibration
+_FEWEST_SPIKES = 3  # two samples of a knock can be alike by chance
+_SPIKES_SHARE = 0.8  # of an epoch's ENMO; a limb cannot reach a limit without passing lower values
 FROZEN_MG = 0.01  # far under any sensor's step, and above the rounding of the sums
 _SHAKEN_MG = 50.0  # with this much movement, even an axis in steps of 31 mg changes within a minute
 _MOST_OFFSET_MG = 250.0  # that `actkit.dsp.estimate_calibration` takes for a sensor's own
@@ -250,27 +252,31 @@ def _statistics(
     means = np.add.reduceat(terms, edges[:-1], axis=1) / counts
     power = means[3:6].sum(axis=0)
     variances = np.vstack([means[3:6] - means[:3] ** 2, power - means[6] ** 2])
-    is_clipped = power > _NARROWEST_RANGE_G * STANDARD_GRAVITY**2  # as all clipped epochs are
-    if is_clipped.any():
-        is_clipped &= _is_clipped(squares.max(axis=0), magnitude, edges)
-    deviations = np.sqrt(np.maximum(variances, 0))
     mean_enmo = np.maximum(means[7] - STANDARD_GRAVITY, 0)
+    is_clipped = np.zeros(len(counts), bool)
+    if (magnitude > _NARROWEST_RANGE_G * STANDARD_GRAVITY).any():
+        is_clipped = _is_clipped(squares.max(axis=0), magnitude, edges, mean_enmo)
+    deviations = np.sqrt(np.maximum(variances, 0))
     return np.vstack([counts, is_clipped, means[6], means[:3], deviations, mean_enmo])
 
 
 def _is_clipped(
-    largest_squares: np.ndarray, magnitude: np.ndarray, edges: np.ndarray
+    largest_squares: np.ndarray, magnitude: np.ndarray, edges: np.ndarray, mean_enmo: np.ndarray
 ) -> np.ndarray:
-    """Find the epochs whose samples at the limit alone add 1 g to the mean.
+    """Find the epochs whose samples at the limit alone add 1 g to the mean, or most of the ENMO.
 
-    On one axis that takes a seventh of them at 8 g. A runner's peaks at 2 g add far less.
+    A runner's peaks at 2 g add far less than 1 g, and the samples around them add much too.
     """
     counts, peaks = np.diff(edges), np.maximum.reduceat(largest_squares, edges[:-1])
     is_at_limit = largest_squares >= (_AT_LIMIT**2 * peaks).repeat(counts)
     excess_g = np.where(is_at_limit, magnitude / STANDARD_GRAVITY - 1, 0)
     # Every epoch has one largest sample, which shows no limit.
     added_g = np.add.reduceat(excess_g, edges[:-1]) - np.maximum.reduceat(excess_g, edges[:-1])
-    return (np.sqrt(peaks) > _NARROWEST_RANGE_G * STANDARD_GRAVITY) & (added_g > counts)
+    total_g = counts * mean_enmo / STANDARD_GRAVITY
+    are_spikes = np.add.reduceat(excess_g, edges[:-1]) > _SPIKES_SHARE * total_g
+    are_spikes &= np.add.reduceat(is_at_limit, edges[:-1], dtype=int) >= _FEWEST_SPIKES
+    is_at_range = np.sqrt(peaks) > _NARROWEST_RANGE_G * STANDARD_GRAVITY
+    return is_at_range & ((added_g > counts) | are_spikes)
 
 
 def _is_stuck(means: np.ndarray, deviations: np.ndarray, magnitude: np.ndarray) -> np.ndarray:
