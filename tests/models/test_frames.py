@@ -92,7 +92,7 @@ def test_a_device_at_another_site_is_refused_or_warned_of(wrist_model):
 def test_a_placement_that_is_no_known_site_is_not_taken_for_the_models(wrist_model):
     with pytest.warns(actkit.ActkitWarning, match="at the neck, and the model's watch at the wr"):
         wrist_model.predict(worn("walking", "new", placement="neck"))
-    with pytest.raises(actkit.InputError, match="at the back, .* only these placements: wrist"):
+    with pytest.raises(actkit.InputError, match=r"at the back, .* only these placements: wrist"):
         wrist_model.predict(worn("walking", "new", device="geneactiv", placement="back"))
 
 
