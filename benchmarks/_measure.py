@@ -1,12 +1,15 @@
 """Time actkit beside a peer in one run, and print the ratios."""
 
+import argparse
 import os
 import platform
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
+import actkit
 from actkit.datasets import find_data
 
 
@@ -32,3 +35,15 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     print(f"\n{title} ({os.cpu_count()} cores, Python {platform.python_version()})\n")
     for row in (header, ["---"] * len(header), *rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)
+
+
+def run_parts(parts: Mapping[str, Callable[[], object]], description: str) -> None:
+    """Run the parts that the command line names, or else all of them."""
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    names = parser.parse_args().parts or list(parts)
+    if unknown := [name for name in names if name not in parts]:
+        parser.error(f"unknown part {unknown[0]!r}; choose from {', '.join(parts)}")
+    warnings.simplefilter("ignore", actkit.ActkitWarning)
+    for name in names:
+        parts[name]()

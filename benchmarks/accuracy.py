@@ -5,8 +5,6 @@
 With no part named, all are run.
 """
 
-import argparse
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import compress
@@ -25,7 +23,7 @@ from actkit.readers import Session
 from benchmarks import _accuracy_frames as frames
 from benchmarks import _accuracy_models as models
 from benchmarks._accuracy_data import SPLITS, corpus, design_subjects, is_set_aside, share, table
-from benchmarks._measure import print_table
+from benchmarks._measure import print_table, run_parts
 
 HAPT = {"length": 2.56, "overlap": 0.5, "trim": 0}
 MOTIONSENSE = {"length": 8, "overlap": 0.5, "trim": 0, "sensors": "acc"}
@@ -201,14 +199,7 @@ PARTS = {
 
 def main() -> None:
     """Run the parts that the command line names."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    names = parser.parse_args().parts or list(PARTS)
-    if unknown := [name for name in names if name not in PARTS]:
-        parser.error(f"unknown part {unknown[0]!r}; choose from {', '.join(PARTS)}")
-    warnings.simplefilter("ignore", actkit.ActkitWarning)
-    for name in names:
-        PARTS[name]()
+    run_parts(PARTS, __doc__)
 
 
 if __name__ == "__main__":

@@ -5,9 +5,7 @@
 With no part named, all are run, which takes about a quarter of an hour of processor time.
 """
 
-import argparse
 import time
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -17,7 +15,7 @@ from sklearn.metrics import accuracy_score, f1_score
 import actkit
 from actkit.learn import Network
 from benchmarks._accuracy_data import corpus, is_set_aside
-from benchmarks._measure import print_table
+from benchmarks._measure import print_table, run_parts
 from benchmarks.accuracy import HAPT, MOTIONSENSE, mean_recall
 
 FOLDS = 4
@@ -101,14 +99,7 @@ PARTS = {part.__name__: part for part in (watch, wisdm, transitions, motionsense
 
 def main() -> None:
     """Run the parts that the command line names."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    names = parser.parse_args().parts or list(PARTS)
-    if unknown := [name for name in names if name not in PARTS]:
-        parser.error(f"unknown part {unknown[0]!r}; choose from {', '.join(PARTS)}")
-    warnings.simplefilter("ignore", actkit.ActkitWarning)
-    for name in names:
-        PARTS[name]()
+    run_parts(PARTS, __doc__)
 
 
 if __name__ == "__main__":
